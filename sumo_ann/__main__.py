@@ -1,0 +1,5 @@
+import sys
+
+from sumo_ann.cli import main
+
+sys.exit(main())

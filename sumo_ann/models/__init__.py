@@ -1,0 +1,1 @@
+"""What a driver does: arrays in, accelerations out. Knows nothing of SUMO or of trajectory files."""

@@ -1,0 +1,79 @@
+"""The interface that every driver model implements."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+Array = Any  # a NumPy or JAX array
+Namespace = Any  # `numpy` or `jax.numpy`
+Arrays = dict[str, Array]
+
+NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
+RANGED_INPUTS = ("speed", "gap", "relative_speed")  # the inputs whose training range is recorded
+
+
+class VehicleType(NamedTuple):
+    """The vehicle's SUMO type parameters: scalars or (vehicles,). The defaults are SUMO's passenger car."""
+
+    accel: Array = 2.6  # m/s²
+    decel: Array = 4.5  # m/s²
+    emergency_decel: Array = 9.0  # m/s²
+    tau: Array = 1.0  # s
+    min_gap: Array = 2.5  # m
+    sigma: Array = 0.5  # 0 to 1
+
+
+class Observation(NamedTuple):
+    """What the drivers see. Every array has shape (vehicles,)."""
+
+    speed: Array  # m/s
+    gap: Array  # m, bumper to bumper; NO_LEADER_GAP on a free road
+    leader_speed: Array  # m/s; the vehicle's own speed on a free road
+    desired_speed: Array  # m/s
+    new_leader: Array  # True where what the model remembers belongs to another leader
+    noise: Array  # uniform in [0, 1), fresh every simulation step; 0.5 for an average driver
+    vehicle: VehicleType = VehicleType()
+
+    @property
+    def relative_speed(self) -> Array:
+        """Leader minus follower, m/s."""
+        return self.leader_speed - self.speed
+
+
+class Model:
+    """A driver. Subclasses implement `step`; one with memory also implements `initial_state`.
+
+    Both methods are pure and use only `xp` for array work, so that NumPy can drive with the
+    code that JAX differentiates. They read `parameters` from their argument, not from `self`.
+    """
+
+    kind: ClassVar[str] = "user"
+    max_step: ClassVar[float] = 0.1  # s; longer simulation steps are integrated in sub-steps
+
+    # Class-level defaults let a user's subclass have an __init__ of its own.
+    name: str = "user"
+    parameters: Mapping[str, Array] = {}
+    scaling: Mapping[str, float] = {}  # the size of one unit of each network input
+    input_range: Mapping[str, tuple[float, float]] = {}
+    provenance: Mapping[str, Any] = {}
+
+    @property
+    def uses_vehicle_type(self) -> bool:
+        """Whether the model keeps to each vehicle's own `accel` and `minGap`."""
+        return False
+
+    def initial_parameters(self, seed: int) -> Arrays:
+        """Where calibration starts. Also fixes the names and shapes that a model file must have."""
+        return dict(self.parameters)
+
+    def check_parameters(self) -> None:
+        """Raise SumoAnnError if finite parameters of the right shape still make no sense."""
+
+    def initial_state(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
+        """The memory of vehicles that have just appeared: arrays of shape (vehicles, ...)."""
+        return {}
+
+    def step(
+        self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
+    ) -> tuple[Array, Arrays]:
+        """The accelerations in m/s², shape (vehicles,), to hold for `dt` seconds, and the next state."""
+        raise NotImplementedError(f"{type(self).__name__} does not implement step()")

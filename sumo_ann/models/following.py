@@ -1,0 +1,148 @@
+"""A follower behind a given leader, without SUMO."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.loading import ModelSource, load_model
+from sumo_ann.models.motion import advance, start_state
+from sumo_ann.models.safety import safe_speed
+
+DESIRED_SPEED = 30.0  # m/s, where a recording does not say
+
+Scan = Callable[[Callable[[Any, Any], tuple[Any, Any]], Any, Any], tuple[Any, Any]]
+
+
+class Trajectory(NamedTuple):
+    """Each array has the shape of the leader's speeds."""
+
+    gap: Array  # m
+    speed: Array  # m/s
+    acceleration: Array  # m/s², over the step that led to each sample
+    overridden: Array  # True where the safety envelope left the follower slower than the model asked
+
+
+OVERRIDE_TOLERANCE = 0.05  # m/s²; a smaller shortfall is not an override
+
+
+def follow(
+    model: ModelSource,
+    leader_speed: ArrayLike,
+    *,
+    gap: ArrayLike,
+    speed: ArrayLike,
+    dt: float = 0.1,
+    desired_speed: ArrayLike = DESIRED_SPEED,
+    safety: bool = True,
+    ballistic: bool = True,
+) -> Trajectory:
+    """Let an average driver follow a leader. Units are SI.
+
+    `leader_speed` has shape (..., n). `gap` and `speed` hold the first k observed samples,
+    shape (..., k), and the model drives from sample k on. `safety=False` runs the bare model.
+    `ballistic=False` moves the cars as SUMO's default Euler update does.
+    """
+    model = load_model(model)
+    if not (isinstance(dt, int | float | np.number) and math.isfinite(dt) and dt > 0):
+        raise SumoAnnError(f"dt must be a positive number of seconds, not {dt!r}.")
+    leaders, gaps, speeds = (
+        np.atleast_1d(_numbers(name, values))
+        for name, values in (("leader_speed", leader_speed), ("gap", gap), ("speed", speed))
+    )
+    desired = _numbers("desired_speed", desired_speed)
+    if (desired <= 0).any():
+        raise SumoAnnError("desired_speed must be above 0 m/s.")
+    samples, observed = leaders.shape[-1], gaps.shape[-1]
+    if speeds.shape[-1] != observed or not 1 <= observed <= samples:
+        raise SumoAnnError(
+            f"gap and speed must hold the same number of samples, from 1 to the {samples} of "
+            f"leader_speed; they hold {observed} and {speeds.shape[-1]}."
+        )
+    try:
+        batch = np.broadcast_shapes(leaders.shape[:-1], gaps.shape[:-1], speeds.shape[:-1], desired.shape)
+    except ValueError:
+        raise SumoAnnError(
+            f"The shapes do not fit together: leader_speed {leaders.shape}, gap {gaps.shape}, "
+            f"speed {speeds.shape}, desired_speed {desired.shape}."
+        ) from None
+
+    def rows(array: Array) -> Array:
+        return np.broadcast_to(array, (*batch, array.shape[-1])).reshape(-1, array.shape[-1])
+
+    result = roll_out(
+        np, _loop, model, model.parameters, rows(leaders), rows(gaps), rows(speeds), float(dt),
+        rows(desired[..., None])[:, 0], safety, ballistic,
+    )  # fmt: skip
+    return Trajectory(*(array.reshape(*batch, samples) for array in result))
+
+
+def roll_out(
+    xp: Namespace,
+    scan: Scan,
+    model: Model,
+    parameters: Mapping[str, Array],
+    leader_speed: Array,
+    gap: Array,
+    speed: Array,
+    dt: float,
+    desired_speed: Array,
+    safety: bool = False,
+    ballistic: bool = True,
+) -> Trajectory:
+    """`follow` on (vehicles, samples) arrays, for either array library. `scan` is like `jax.lax.scan`."""
+    observed = gap.shape[1]
+    never = xp.zeros(len(gap), dtype=bool)
+
+    def observe(gap: Array, speed: Array, leader: Array) -> Observation:
+        free = gap >= NO_LEADER_GAP
+        gap, leader = xp.minimum(gap, NO_LEADER_GAP), xp.where(free, speed, leader)
+        return Observation(speed, gap, leader, desired_speed, never, xp.full_like(speed, 0.5))
+
+    def watch(state: Arrays, sample: tuple[Array, ...]) -> tuple[Arrays, tuple[()]]:
+        return advance(xp, model, parameters, observe(*sample), state, dt)[1], ()
+
+    def drive(carry: tuple[Array, Array, Arrays], leader: tuple[Array, Array]) -> tuple[Any, Any]:
+        gap, speed, state = carry
+        seen = observe(gap, speed, leader[0])
+        asked, state = advance(xp, model, parameters, seen, state, dt)
+        allowed = xp.minimum(asked, safe_speed(xp, seen, dt, ballistic)) if safety else asked
+        opening = leader[1] - allowed
+        gap = gap + dt * ((opening + leader[0] - speed) / 2 if ballistic else opening)
+        return (gap, allowed, state), (gap, allowed, allowed < asked - OVERRIDE_TOLERANCE * dt)
+
+    state = start_state(xp, model, parameters, observe(gap[:, 0], speed[:, 0], leader_speed[:, 0]))
+    if observed > 1:
+        state, _ = scan(watch, state, (gap.T[:-1], speed.T[:-1], leader_speed.T[: observed - 1]))
+    series = (gap, speed, xp.zeros(gap.shape, dtype=bool))
+    if observed < leader_speed.shape[1]:
+        leaders = (leader_speed.T[observed - 1 : -1], leader_speed.T[observed:])
+        _, driven = scan(drive, (gap[:, -1], speed[:, -1], state), leaders)
+        series = tuple(xp.concatenate([old, new.T], axis=1) for old, new in zip(series, driven, strict=True))
+    gap, speed, overridden = series
+    change = xp.diff(speed, axis=1) / dt
+    first = change[:, :1] if observed > 1 else xp.zeros_like(speed[:, :1])
+    return Trajectory(gap, speed, xp.concatenate([first, change], axis=1), overridden)
+
+
+def _loop(body: Callable[[Any, Any], tuple[Any, Any]], carry: Any, inputs: Any) -> tuple[Any, Any]:
+    outputs = []
+    for sample in zip(*inputs, strict=True):
+        carry, output = body(carry, sample)
+        outputs.append(output)
+    return carry, tuple(np.stack(column) for column in zip(*outputs, strict=True))
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise SumoAnnError(f"{name} must be an array of numbers.") from None
+    free_road = (array == np.inf) if name == "gap" else False
+    if not (np.isfinite(array) | free_road).all():
+        raise SumoAnnError(f"{name} holds NaN or an infinite value.")
+    return array

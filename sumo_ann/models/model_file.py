@@ -1,0 +1,132 @@
+"""The JSON model file. It holds numbers and text only, so loading one never runs code."""
+
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.errors import SumoAnnError, suggestion
+from sumo_ann.files import write_json
+from sumo_ann.models.base import RANGED_INPUTS, Array, Model
+from sumo_ann.models.registry import KINDS
+
+FORMAT = 1
+MAX_BYTES = 20_000_000
+MAX_NESTING = 20
+
+
+def write_model(model: Model, path: Path) -> None:
+    write_json(
+        path,
+        {
+            "format": FORMAT,
+            "kind": model.kind,
+            "provenance": dict(model.provenance),
+            "input_range": dict(model.input_range),
+            "scaling": dict(model.scaling),
+            "parameters": {name: np.asarray(value).tolist() for name, value in model.parameters.items()},
+        },
+    )
+
+
+def digest(model: Model) -> str:
+    """A hash of the numbers that decide how the model drives."""
+    numbers = {name: np.asarray(value).tolist() for name, value in model.parameters.items()}
+    return hashlib.sha256(json.dumps([model.kind, dict(model.scaling), numbers], sort_keys=True).encode()).hexdigest()
+
+
+def read_model(path: Path) -> Model:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise SumoAnnError(f"it is larger than {MAX_BYTES // 1_000_000} MB")
+        # Given bytes, json detects UTF-16 and byte-order marks.
+        model = _build(json.loads(path.read_bytes(), object_pairs_hook=_without_repeats))
+    except OSError as error:
+        raise SumoAnnError(f"Cannot read model file {path}: {error.strerror}.") from None
+    except SumoAnnError as error:
+        raise SumoAnnError(f"Cannot use model file {path}: {str(error).rstrip('.')}.") from None
+    except RecursionError:
+        raise SumoAnnError(f"Cannot use model file {path}: it is nested too deeply.") from None
+    except ValueError as error:
+        raise SumoAnnError(f"{path} is not a JSON model file: {error}.") from None
+    model.name = str(path)
+    return model
+
+
+def _build(content: Any) -> Model:
+    if not isinstance(content, dict) or type(content.get("format")) is not int or "kind" not in content:
+        raise SumoAnnError("it has no 'format' number and 'kind', so sumo-ann did not write it")
+    if not 1 <= content["format"] <= FORMAT:
+        raise SumoAnnError(
+            f"it has format {content['format']}, and this sumo-ann reads format {FORMAT}. Upgrade sumo-ann"
+        )
+    _check_values(content, "the file", MAX_NESTING)
+    kind = str(content["kind"])
+    if kind not in KINDS:
+        raise SumoAnnError(f"its kind '{kind}' is unknown.{suggestion(kind, KINDS)}")
+    model = KINDS[kind]()
+    shapes = {name: np.shape(value) for name, value in model.initial_parameters(0).items()}
+    model.parameters = _arrays(content, "parameters", shapes)
+    model.check_parameters()
+    scaling = _arrays(content, "scaling", dict.fromkeys(model.scaling, ()))
+    if any(scale <= 0 for scale in scaling.values()):
+        raise SumoAnnError("'scaling' must be positive")
+    model.scaling = {name: float(scale) for name, scale in scaling.items()}
+    if _table(content, "input_range"):
+        ranges = _arrays(content, "input_range", dict.fromkeys(RANGED_INPUTS, (2,)))
+        model.input_range = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
+    model.provenance = _table(content, "provenance")
+    return model
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise SumoAnnError(f"the key '{key}' appears twice")
+        table[key] = value
+    return table
+
+
+def _check_values(value: Any, where: str, depth: int) -> None:
+    if depth < 0:
+        raise SumoAnnError(f"it is nested more than {MAX_NESTING} deep")
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _check_values(item, f"'{key}'", depth - 1)
+    elif isinstance(value, list):
+        for item in value:
+            _check_values(item, where, depth - 1)
+    elif isinstance(value, float) and not math.isfinite(value):
+        raise SumoAnnError(f"{where} holds NaN or an infinite number")
+
+
+def _table(content: dict[str, Any], key: str) -> dict[str, Any]:
+    table = content.get(key, {})
+    if not isinstance(table, dict):
+        raise SumoAnnError(f"'{key}' must be a JSON object")
+    return table
+
+
+def _arrays(content: dict[str, Any], key: str, shapes: dict[str, tuple[int, ...]]) -> dict[str, Array]:
+    table = _table(content, key)
+    for name in table:
+        if name not in shapes:
+            raise SumoAnnError(f"'{key}' has the unknown entry '{name}'.{suggestion(name, shapes)}")
+    arrays = {}
+    for name, shape in shapes.items():
+        if name not in table:
+            raise SumoAnnError(f"'{key}' lacks '{name}'")
+        try:
+            array = np.asarray(table[name])
+        except ValueError:
+            raise SumoAnnError(f"the rows of '{name}' differ in length") from None
+        if array.dtype.kind not in "if":
+            raise SumoAnnError(f"'{name}' must hold numbers only")
+        if array.shape != shape:
+            raise SumoAnnError(f"'{name}' has shape {array.shape} and should have {shape}")
+        arrays[name] = array.astype(float)
+    return arrays

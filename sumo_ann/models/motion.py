@@ -1,0 +1,82 @@
+"""From accelerations to speeds: the one integration step that training, scoring and SUMO share."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+
+MAX_ACCELERATION = 10.0  # m/s²; more than any road vehicle has
+
+
+def advance(
+    xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
+) -> tuple[Array, Arrays]:
+    """The speed that the model asks for at the end of a step of `dt` seconds, and its next state.
+
+    A step longer than the model's own is split, with the leader taken to hold its speed.
+    """
+    count = max(1, math.ceil(dt / model.max_step - 1e-6))
+    sub_step = dt / count
+    for remaining in reversed(range(count)):
+        acceleration, state = _step(xp, model, parameters, seen, state, sub_step)
+        acceleration = xp.minimum(xp.maximum(acceleration, -seen.vehicle.emergency_decel), MAX_ACCELERATION)
+        speed = xp.maximum(seen.speed + acceleration * sub_step, 0.0)
+        if remaining:
+            free = seen.gap >= NO_LEADER_GAP
+            gap = seen.gap + (seen.leader_speed - (seen.speed + speed) / 2) * sub_step
+            seen = seen._replace(
+                speed=speed,
+                gap=xp.where(free, NO_LEADER_GAP, gap),
+                leader_speed=xp.where(free, speed, seen.leader_speed),
+                new_leader=xp.zeros_like(seen.new_leader),
+            )
+    return speed, state
+
+
+def start_state(xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
+    """`model.initial_state`, checked."""
+    try:
+        state = model.initial_state(xp, parameters, seen)
+    except Exception as error:
+        raise _failure(model, error) from error
+    _check_state(model, state, seen)
+    return state
+
+
+def _step(
+    xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
+) -> tuple[Array, Arrays]:
+    try:
+        acceleration, state = model.step(xp, parameters, seen, state, dt)
+        acceleration = xp.asarray(acceleration, dtype=seen.speed.dtype)
+    except Exception as error:
+        raise _failure(model, error) from error
+    if acceleration.shape not in ((), seen.speed.shape):
+        raise SumoAnnError(
+            f"Model '{model.name}' returned accelerations of shape {acceleration.shape} "
+            f"for {len(seen.speed)} vehicles; it must return one for each."
+        )
+    _check_state(model, state, seen)
+    if xp is np and not np.isfinite(acceleration).all():
+        first = int(np.argmin(np.isfinite(acceleration)))
+        raise SumoAnnError(
+            f"Model '{model.name}' returned NaN or an infinite acceleration at speed "
+            f"{seen.speed[first]:.2f} m/s, gap {seen.gap[first]:.2f} m and leader speed "
+            f"{seen.leader_speed[first]:.2f} m/s."
+        )
+    return acceleration, state
+
+
+def _check_state(model: Model, state: Any, seen: Observation) -> None:
+    if not isinstance(state, dict) or any(
+        getattr(array, "shape", ())[:1] != seen.speed.shape for array in state.values()
+    ):
+        raise SumoAnnError(f"The state of model '{model.name}' must be a dict of arrays, a row per vehicle.")
+
+
+def _failure(model: Model, error: Exception) -> SumoAnnError:
+    return SumoAnnError(f"Model '{model.name}' raised {type(error).__name__}: {error}")

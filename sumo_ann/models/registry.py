@@ -1,0 +1,11 @@
+"""Every kind of model that a model file can hold. A new kind is one line here."""
+
+from sumo_ann.models.ann import Ann
+from sumo_ann.models.base import Model
+from sumo_ann.models.equations import Idm, Krauss
+
+KINDS: dict[str, type[Model]] = {
+    Ann.kind: Ann,
+    Idm.kind: Idm,
+    Krauss.kind: Krauss,
+}
