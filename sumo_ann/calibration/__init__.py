@@ -1,0 +1,1 @@
+"""Objectives and optimisers: episodes in, a fitted model out."""

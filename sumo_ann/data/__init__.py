@@ -1,0 +1,1 @@
+"""Trajectory files in, car-following episodes in SI units out."""

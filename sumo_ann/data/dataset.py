@@ -1,0 +1,82 @@
+"""Reading any mix of trajectory files into episodes, with an account of what was left out."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sumo_ann.data import ngsim, pairs
+from sumo_ann.data.episodes import Episode, cut
+from sumo_ann.data.recording import ReadOptions, Recording
+from sumo_ann.data.sources import Source, find_sources
+from sumo_ann.data.table import find_row, head, key
+from sumo_ann.data.text import NotTrajectories
+from sumo_ann.errors import SumoAnnError
+
+# Each returns None for a file that is not of its format.
+READERS = {"pairs": pairs.read, "NGSIM": ngsim.read}
+
+
+@dataclass
+class Dataset:
+    episodes: list[Episode] = field(default_factory=list)
+    formats: dict[Source, str] = field(default_factory=dict)
+    dropped: Counter[str] = field(default_factory=Counter)  # reason -> rows
+    cuts: Counter[str] = field(default_factory=Counter)  # reason -> places
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(dict.fromkeys(source.path for source in self.formats))
+
+
+def read_dataset(paths: Iterable[Path], options: ReadOptions | None = None) -> Dataset:
+    options = options or ReadOptions()
+    dataset = Dataset()
+    known: set[str] = set()
+    for source in find_sources(paths):
+        try:
+            dataset.formats[source], recordings = _detect(source, options)
+        except NotTrajectories as error:
+            if source.named:
+                raise
+            dataset.notes.append(f"Skipped: {error}")
+            continue
+        for recording in recordings:
+            episodes = [] if recording.rows.is_empty() else cut(recording, options, dataset.cuts)
+            for episode in episodes:
+                if episode.fingerprint in known:
+                    dataset.dropped["episode already read from another file"] += len(episode.gap)
+                else:
+                    dataset.episodes.append(episode)
+            dataset.dropped += recording.dropped
+            dataset.notes += recording.notes
+        known = {episode.fingerprint for episode in dataset.episodes}
+    if not dataset.episodes:
+        reasons = ", ".join(f"{reason} ({rows:,})" for reason, rows in dataset.dropped.most_common())
+        causes = [f"Rows left out: {reasons}."] if reasons else []
+        raise SumoAnnError(" ".join(["No car following was found.", *causes, *dataset.notes[:3]]))
+    return dataset
+
+
+def _detect(source: Source, options: ReadOptions) -> tuple[str, Iterator[Recording]]:
+    lines = head(source)
+    if not any(line.strip() for line in lines):
+        raise NotTrajectories(f"{source} is empty.")
+    for name, reader in READERS.items():
+        if (recordings := reader(source, lines, options)) is not None:
+            return name, recordings
+    _check_near_miss(source, lines, "pairs", pairs.REQUIRED)
+    _check_near_miss(source, lines, "NGSIM", ngsim.REQUIRED)
+    first = next(line.strip() for line in lines if line.strip())
+    raise NotTrajectories(
+        f"{source} is in none of the known formats ({', '.join(READERS)}). It starts with {first[:60]!r}."
+    )
+
+
+def _check_near_miss(source: Source, lines: Sequence[str], name: str, required: Sequence[str]) -> None:
+    def lacking(cells: list[str]) -> list[str]:
+        return [column for column in required if key(column) not in map(key, cells)]
+
+    if found := find_row(lines, lambda cells: len(lacking(cells)) <= 2):
+        raise SumoAnnError(f"{source} looks like a {name} table, but lacks {' and '.join(lacking(found[2]))}.")

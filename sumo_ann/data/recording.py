@@ -1,0 +1,55 @@
+"""What every format's reader is given, and what it returns."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+SYNTHETIC = "synthetic"  # the name of a simulated recording starts with this
+CONFLICT = "two different rows for one vehicle and time"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    sites: tuple[str, ...] = ()  # NGSIM only
+    periods: tuple[str, ...] = ()  # NGSIM only, as HHMM
+    columns: Mapping[str, str] = field(default_factory=dict)  # quantity -> column of any other table
+    units: Mapping[str, str] = field(default_factory=dict)  # "length", "speed" or "time" -> unit
+    filter: str = "gaussian"
+    filter_width: float | None = None  # s
+
+
+@dataclass
+class Recording:
+    """One period of traffic, within which a vehicle's name means one vehicle.
+
+    `rows` has a row per follower and instant, in any order:
+    follower, leader (text; leader is null where there is none), stretch (an integer that changes
+    with the lane), time (s), follower_x, leader_x (m, front bumpers), leader_length (m).
+    """
+
+    name: str
+    rows: pl.DataFrame
+    dropped: Counter[str] = field(default_factory=Counter)  # reason -> rows that the reader left out
+    notes: list[str] = field(default_factory=list)
+    pairs: bool = False  # `follower` holds "follower-leader", and `leader` is empty
+
+
+def keep(rows: pl.DataFrame, condition: pl.Expr, dropped: Counter[str], reason: str) -> pl.DataFrame:
+    """Filter, and count what goes."""
+    kept = rows.filter(condition)
+    dropped[reason] += len(rows) - len(kept)
+    return kept
+
+
+def one_row_each(rows: pl.DataFrame, keys: list[str], dropped: Counter[str]) -> pl.DataFrame:
+    """Sort by `keys`. Of identical rows keep one; of rows that disagree, none."""
+
+    def as_previous(columns: list[str]) -> pl.Expr:
+        return pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift()) for name in columns)
+
+    rows = rows.sort(keys)
+    rows = keep(rows, ~as_previous(rows.columns), dropped, "repeated row")
+    clash = as_previous(keys)
+    return keep(rows, ~(clash | clash.shift(-1, fill_value=False)), dropped, CONFLICT)

@@ -1,0 +1,156 @@
+"""Delimited text as people save it. The one place that deals with separators, headers and cells."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from sumo_ann.data import numerals
+from sumo_ann.data.sources import Source
+from sumo_ann.data.text import blocks
+from sumo_ann.errors import SumoAnnError
+
+HEAD_LINES = 200  # the header must be among these
+MAX_COLUMNS = 2000
+_HEAD_BYTES = 1 << 18
+_BLANKS = " "
+_SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+
+
+def key(name: str) -> str:
+    """A column's name without regard to case, blanks and punctuation."""
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def head(source: Source) -> list[str]:
+    return list(islice((line for block in blocks(source, _HEAD_BYTES) for line in block.split("\n")[:-1]), HEAD_LINES))
+
+
+def split(line: str, separator: str) -> list[str]:
+    try:
+        return line.split() if separator == _BLANKS else next(csv.reader([line], delimiter=separator), [])
+    except csv.Error:
+        return []
+
+
+def find_row(lines: Sequence[str], fits: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
+    """The first line whose cells fit under some separator: its index, the separator and the cells."""
+    for index, line in enumerate(lines):
+        for separator in _SEPARATORS:
+            cells = split(line, separator)
+            if 1 < len(cells) <= MAX_COLUMNS and fits(cells):
+                return index, separator, cells
+    return None
+
+
+@dataclass(frozen=True)
+class Table:
+    source: Source
+    separator: str
+    columns: Sequence[str]  # as `key` gives them
+    skip: int  # lines above the data
+
+    @classmethod
+    def with_header(cls, source: Source, lines: Sequence[str], fits: Callable[[set[str]], bool]) -> "Table | None":
+        found = find_row(lines, lambda cells: fits({key(cell) for cell in cells}))
+        return cls(source, found[1], [key(cell) for cell in found[2]], found[0] + 1) if found else None
+
+    def read(self, numbers: Mapping[str, str], texts: Mapping[str, str]) -> pl.DataFrame:
+        return pl.concat(self.chunks(numbers, texts))
+
+    def chunks(self, numbers: Mapping[str, str], texts: Mapping[str, str]) -> Iterator[pl.DataFrame]:
+        """The named columns (new name -> name in the file), a block at a time. Empty cells are null."""
+        position = {name: self._position(column) for name, column in {**numbers, **texts}.items()}
+        decimal, line, rows = None, 0, 0
+        for block in blocks(self.source):
+            above = max(self.skip - line, 0)
+            first_line, line = line + above + 1, line + block.count("\n")
+            if first_line > line:
+                continue
+            cells = self._cells(block.split("\n", above)[-1], first_line)
+            cells = cells.select("line", **{name: f"c{index}" for name, index in position.items()})
+            cells = self._without_filler(cells, numbers)
+            decimal = decimal or self._decimal(cells.select(list(numbers)))
+            rows += len(cells)
+            yield cells.select(
+                *(self._numbers(cells, name, column, decimal or ".") for name, column in numbers.items()),
+                *(pl.col(name).str.strip_chars().replace("", None) for name in texts),
+            )
+        if not rows:
+            raise SumoAnnError(f"{self.source} has a header but no rows.")
+
+    def _position(self, column: str) -> int:
+        if self.columns.count(key(column)) > 1:
+            raise SumoAnnError(f"{self.source} has two columns named '{column}'.")
+        return self.columns.index(key(column))
+
+    def _cells(self, text: str, first_line: int) -> pl.DataFrame:
+        data = _squeeze_blanks(text.encode()) if self.separator == _BLANKS else text.encode()
+        # One spare column shows rows that are too long. The header keeps polars from guessing a width.
+        names = [f"c{index}" for index in range(len(self.columns) + 1)]
+        try:
+            cells = pl.read_csv(
+                self.separator.join(names).encode() + b"\n" + data,
+                separator=self.separator,
+                infer_schema=False,
+                truncate_ragged_lines=True,
+            ).with_row_index("line", first_line)
+        except pl.exceptions.PolarsError:
+            raise SumoAnnError(f"{self.source} has a stray quotation mark on or after line {first_line}.") from None
+        wrong = pl.col(names[-1]).str.strip_chars() != ""
+        if self.separator == _BLANKS:  # here a missing cell would shift the rest
+            wrong |= pl.col(names[1]).is_not_null() & pl.col(names[-2]).is_null()
+        if not (lines := cells.filter(wrong)["line"]).is_empty():
+            raise SumoAnnError(
+                f"{self.source}, line {lines[0]}: the row does not have the {len(self.columns)} cells of the table."
+            )
+        return cells
+
+    @staticmethod
+    def _without_filler(cells: pl.DataFrame, numbers: Mapping[str, str]) -> pl.DataFrame:
+        """Drop empty rows, and the header where joined files repeat it."""
+        name, column = next(iter(numbers.items()))
+        suspect = pl.col(name).cast(pl.Float64, strict=False).is_null()
+        empty = pl.all_horizontal(pl.col(list(numbers)).fill_null("").str.strip_chars() == "")
+        header = pl.col(name).str.to_lowercase().str.replace_all(r"[\W_]+", "") == key(column)
+        filler = cells.filter(suspect).filter(empty | header)["line"]
+        return cells if filler.is_empty() else cells.filter(~pl.col("line").is_in(filler.implode()))
+
+    def _decimal(self, cells: pl.DataFrame) -> str | None:
+        """The decimal mark, or None while no cell has a mark at all."""
+        sample = cells.gather_every(max(len(cells) // 5000, 1))
+        values = pl.concat(sample.get_columns())
+        marks = numerals.decimal_marks(values)
+        if len(marks) == 1:
+            return marks[0]
+        marked = values.filter(values.str.contains("[.,]"))
+        if marked.is_empty():
+            return None
+        if self.separator in (",", _BLANKS) and not marked.str.contains(",").any():
+            return "."
+        raise SumoAnnError(
+            f"{self.source}: cannot tell the decimal mark from the thousands separator in '{marked[0]}'. "
+            "Save it with commas between the cells, decimal points and no thousands separators."
+        )
+
+    def _numbers(self, cells: pl.DataFrame, name: str, column: str, decimal: str) -> pl.Series:
+        values, unreadable = numerals.parse(cells[name], decimal)
+        if not unreadable.is_empty():
+            row = cells.row(unreadable[0], named=True)
+            raise SumoAnnError(
+                f"{self.source}, line {row['line']}: {row[name][:40]!r} in column {column} is not a number "
+                f"(the file's decimal mark is '{decimal}')."
+            )
+        return values
+
+
+def _squeeze_blanks(data: bytes) -> bytes:
+    """One blank between cells, and none before the first."""
+    characters = np.frombuffer(data.replace(b"\t", b" "), dtype=np.uint8)
+    blank = characters == ord(" ")
+    after_break = np.concatenate([[True], blank[:-1] | (characters[:-1] == ord("\n"))])
+    return characters[~(blank & after_break)].tobytes()
