@@ -1,0 +1,9 @@
+<connections>
+    <connection from="ramp" to="merging" fromLane="0" toLane="0"/>
+    <connection from="upstream" to="merging" fromLane="0" toLane="1"/>
+    <connection from="upstream" to="merging" fromLane="1" toLane="2"/>
+    <connection from="upstream" to="merging" fromLane="2" toLane="3"/>
+    <connection from="merging" to="downstream" fromLane="1" toLane="0"/>
+    <connection from="merging" to="downstream" fromLane="2" toLane="1"/>
+    <connection from="merging" to="downstream" fromLane="3" toLane="2"/>
+</connections>

@@ -1,0 +1,41 @@
+"""The command line: parsing and printing only. Each command imports its work when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from sumo_ann._version import __version__
+from sumo_ann.cli import calibrate, models, run
+from sumo_ann.cli.arguments import Parser
+from sumo_ann.cli.output import INTERRUPTED
+from sumo_ann.errors import SumoAnnError
+
+_COMMANDS = (run, models, calibrate)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = Parser(prog="sumo-ann", description="Learned car-following models that drive vehicles in SUMO.")
+    parser.add_argument("--version", action="version", version=f"sumo-ann {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        command.register(commands)
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    cut = words.index("--") if words[0] == "run" and "--" in words else len(words)
+    arguments = parser.parse_args(words[:cut])
+    arguments.sumo_options = tuple(words[cut + 1 :])
+    try:
+        code = int(arguments.execute(arguments) or 0)
+        sys.stdout.flush()
+        return code
+    except SumoAnnError as error:
+        print(f"sumo-ann: error: {error}", file=sys.stderr)
+    except ModuleNotFoundError as error:
+        print(f"sumo-ann: error: {error}. In the project's folder, run: pip install .", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as `head`, has left
+    except OSError as error:
+        print(f"sumo-ann: error: {error.filename or 'a file'}: {error.strerror or error}", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("sumo-ann: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    return 1

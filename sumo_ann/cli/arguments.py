@@ -1,0 +1,33 @@
+"""Argument types and options that several commands share."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+Commands = Any  # what `add_subparsers` returns; argparse keeps its class private
+_MAX_SEED = 2**31 - 1  # SUMO's limit
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation would stop working when a later release adds a flag.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"sumo-ann: error: {message} (see `{self.prog} --help`)\n")
+
+
+def seed(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) > _MAX_SEED:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 0 to {_MAX_SEED}")
+    return int(text)
+
+
+def clock_time(text: str) -> str:
+    if not re.fullmatch(r"(\d+:){0,3}\d+(\.\d*)?", text) or text.count(":") == 1:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time in seconds or H:M:S")
+    return text
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")

@@ -1,0 +1,80 @@
+"""sumo-ann models"""
+
+import argparse
+import inspect
+from typing import TYPE_CHECKING, Any
+
+from sumo_ann.cli.arguments import Commands, add_json
+from sumo_ann.cli.output import print_json, print_table
+
+if TYPE_CHECKING:
+    from sumo_ann.models.base import Model
+
+_UNITS = {"speed": "m/s", "gap": "m", "relative_speed": "m/s"}
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("models", help="list the bundled models, or describe one")
+    parser.add_argument("model", nargs="?", metavar="M", help="a name, model file or module:attribute")
+    add_json(parser)
+    parser.set_defaults(execute=execute)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.models.loading import bundled_names, load_model
+
+    if arguments.model:
+        model = load_model(arguments.model)
+        if arguments.json:
+            print_json(describe(model))
+        else:
+            print_card(model)
+        return
+    cards = {name: describe(load_model(name)) for name in bundled_names()}
+    if arguments.json:
+        print_json({"models": cards})
+    else:
+        print_table((name, card["description"]) for name, card in cards.items())
+
+
+def describe(model: "Model") -> dict[str, Any]:
+    import numpy as np
+
+    values = {name: np.asarray(value) for name, value in model.parameters.items()}
+    return {
+        "name": model.name,
+        "kind": model.kind,
+        "description": inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0],
+        "parameter_count": sum(value.size for value in values.values()),
+        "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
+        "input_range": dict(model.input_range),
+        "provenance": dict(model.provenance),
+    }
+
+
+def print_card(model: "Model") -> None:
+    card = describe(model)
+    print(f"{card['name']}: {card['description']}")
+    if model.uses_vehicle_type:
+        parameters = "each vehicle's own, from its SUMO type"
+    elif 0 < len(card["parameters"]) == card["parameter_count"]:
+        parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
+    else:
+        parameters = f"{card['parameter_count']} numbers"
+    rows = [("Parameters", parameters)]
+    for name, (low, high) in card["input_range"].items():
+        rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {_UNITS.get(name, '')}"))
+    try:
+        rows += _provenance_rows(card["provenance"])
+    except (KeyError, TypeError, ValueError, AttributeError):  # it is free text to whoever edits the file
+        rows += [(str(name), str(value)) for name, value in card["provenance"].items()]
+    print_table(rows, indent=2)
+
+
+def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        ("Data", ", ".join(entry["file"] for entry in provenance["data"])),
+        ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
+    ]
+    text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"
+    return rows + [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]

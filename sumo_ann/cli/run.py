@@ -1,0 +1,110 @@
+"""sumo-ann run"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sumo_ann.cli.arguments import Commands, add_json, clock_time, seed
+from sumo_ann.cli.output import INTERRUPTED, ProgressLine, print_json, print_table, warn
+from sumo_ann.errors import SumoAnnError
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser(
+        "run",
+        help="let a model drive the cars of a SUMO scenario",
+        description="Let a model drive the cars of a SUMO scenario.",
+        epilog="Everything after -- goes to SUMO: sumo-ann run ring -- --step-length 0.5",
+    )
+    add = parser.add_argument
+    add(
+        "scenario",
+        nargs="?",
+        default="corridor",
+        help="a .sumocfg, or corridor (default), arterial, ring, platoon",
+    )
+    add(
+        "--model",
+        default="ann",
+        metavar="M",
+        help="a name, model file or module:attribute; or native (default: ann)",
+    )
+    add(
+        "--vtype",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="a type or distribution to take, repeatable (default: cars)",
+    )
+    add(
+        "--share",
+        type=float,
+        default=1.0,
+        metavar="F",
+        help="the share of those vehicles to take, 0 to 1 (default: 1)",
+    )
+    add("--seed", type=seed, metavar="N", help="for SUMO, the share and the drivers (default: the scenario's)")
+    add("--begin", type=clock_time, metavar="S", help="simulation time to begin at")
+    add("--end", type=clock_time, metavar="S", help="simulation time to end at")
+    add("--gui", action="store_true", help="show the run in sumo-gui")
+    add("--backend", choices=("libsumo", "traci"), help="default: libsumo, or traci with --gui")
+    add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
+    add("--trajectories", action="store_true", help="also write every vehicle's trajectory to --out")
+    add_json(parser)
+    parser.set_defaults(execute=execute)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.trajectories and not arguments.out:
+        raise SumoAnnError("--trajectories needs --out, the folder to write them to.")
+    if arguments.gui and arguments.backend == "libsumo":
+        raise SumoAnnError("sumo-gui works only with --backend traci.")
+    from sumo_ann.control.run import RunSettings, run
+
+    passed = ("scenario", "model", "share", "seed", "begin", "end", "gui", "trajectories", "sumo_options")
+    settings = RunSettings(
+        **{name: getattr(arguments, name) for name in passed},
+        vtypes=tuple(arguments.vtype),
+        backend=arguments.backend or ("traci" if arguments.gui else "libsumo"),
+    )
+    with ProgressLine() as line:
+
+        def show(done: float, total: float | None, vehicles: int) -> None:
+            line.show(f"{done:,.0f} s simulated, {vehicles:,} vehicles on the road", done / total if total else None)
+
+        summary = run(settings, arguments.out, show)
+    if arguments.json:
+        print_json(summary)
+    else:
+        _print_summary(summary, arguments.out)
+    warn(summary["warnings"])
+    return INTERRUPTED if summary["interrupted"] else 0
+
+
+def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
+    print(
+        "{scenario} under {model}: {begin_s:g} to {end_s:g} s in steps of {step_s:g} s, seed {seed}".format(**summary)
+        + (", interrupted" if summary["interrupted"] else "")
+    )
+    rows = [
+        (
+            "Arrived",
+            "{arrived:,} of {departed:,} departed ({running:,} still driving, {waiting:,} waiting to enter)",
+        ),
+        ("Collisions", "{collisions:,}"),
+        ("Teleports", "{teleports:,}"),
+        ("Emergency brakings", "{emergency_brakings:,}"),
+        ("Driven by the model", "{controlled_vehicles:,} vehicles"),
+    ]
+    if summary["mean_duration_s"] is not None:
+        rows.insert(1, ("Mean trip", "{mean_duration_s:.1f} s at {mean_speed:.1f} m/s, {mean_time_loss_s:.1f} s lost"))
+    if summary["following_steps"]:
+        causes = (
+            "SUMO {override_share_sumo:.1%}, merging {override_share_cooperation:.1%}, "
+            "safety envelope {override_share_envelope:.1%}"
+        )
+        rows.append(("Model overridden", f"{{override_share:.1%}} of following steps ({causes})"))
+        rows.append(("Outside training range", "{out_of_range_share:.1%} of following steps"))
+    rows.append(("Computed", "{vehicle_steps:,} vehicle-steps in {wall_s:.1f} s"))
+    table = [(label, text.format(**summary)) for label, text in rows]
+    print_table(table + ([("Written to", str(out))] if out else []), indent=2)

@@ -1,0 +1,43 @@
+"""Reading and writing one variable for many vehicles, through either SUMO client."""
+
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.control.pipeline import Pipeline
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import Array
+
+
+class Client:
+    """Wraps the `traci` or `libsumo` module, or a traci connection."""
+
+    def __init__(self, sumo: Any) -> None:
+        if not (hasattr(sumo, "vehicle") and hasattr(sumo, "addStepListener")):
+            raise SumoAnnError("attach needs the traci or libsumo module, or a traci connection.")
+        try:
+            self.dt: float = sumo.simulation.getDeltaT()
+            sumo.vehicle.getIDCount()  # libsumo answers the first even with nothing loaded
+        except Exception as error:
+            raise SumoAnnError(f"Start SUMO before attaching a model ({error}).") from error
+        # The traci module follows `traci.switch`; a controller must stay with its own simulation.
+        self.sumo = getattr(sumo.vehicle, "_connection", None) or sumo
+        self.vehicle = self.sumo.vehicle
+        self.simulation = self.sumo.simulation
+        self.in_process = not hasattr(self.vehicle, "_connection")
+        self._pipeline = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else None
+
+    def each(self, method: str, ids: Sequence[str], *columns: Iterable[Any]) -> list[Any]:
+        """Call a method of `traci.vehicle` for every id, with one argument from each column."""
+        if self._pipeline is not None and ids:
+            return self._pipeline.each(method, ids, *columns)
+        return list(map(getattr(self.vehicle, method), ids, *columns))
+
+    def get(self, method: str, ids: Sequence[str], *arguments: Any) -> list[Any]:
+        """Like `each`, with the same arguments for all."""
+        return self.each(method, ids, *map(repeat, arguments))
+
+    def numbers(self, method: str, ids: Sequence[str]) -> Array:
+        return np.array(self.each(method, ids), dtype=float)

@@ -1,0 +1,183 @@
+"""The step listener that lets a model drive: observe the fleet, evaluate once, set speeds."""
+
+import uuid
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from traci.step import StepListener
+
+from sumo_ann.control import perception
+from sumo_ann.control.client import Client
+from sumo_ann.control.cooperation import yielding
+from sumo_ann.control.roster import Roster
+from sumo_ann.control.selection import Selection
+from sumo_ann.control.takeover import RELEASE, Takeover
+from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import Array, Model, Observation, VehicleType
+from sumo_ann.models.loading import ModelSource, load_model
+from sumo_ann.models.motion import advance, start_state
+from sumo_ann.models.safety import safe_speed
+
+
+def attach(
+    sumo: Any, model: ModelSource, *, vtypes: Iterable[str] | None = None, share: float = 1.0, seed: int = 0
+) -> "Controller":
+    """Let `model` drive vehicles of a running simulation, after every `simulationStep()`.
+
+    `sumo` is the `traci` or `libsumo` module, or a traci connection. `vtypes` names types or type
+    distributions; by default passenger cars are taken. `share` and `seed` pick among them.
+    """
+    if not hasattr(seed, "__index__"):
+        raise SumoAnnError(f"The seed must be a whole number, not {seed!r}.")
+    return Controller(Client(sumo), load_model(model), vtypes, share, int(seed))
+
+
+class Controller:
+    """Made by `attach`."""
+
+    def __init__(self, client: Client, model: Model, vtypes: Iterable[str] | None, share: float, seed: int) -> None:
+        simulation = client.simulation
+        if simulation.getOption("mesosim") == "true":
+            raise SumoAnnError("The mesoscopic simulation has no car following for a model to take over.")
+        selection = Selection(client, vtypes, share, seed)
+        self._client, self._model = client, model
+        self._takeover = Takeover(client, model, selection.takes_whole_types)
+        self._roster = Roster(client, selection, self._takeover)
+        self._tally = Tally()
+        self._random = np.random.default_rng(seed % 2**64)
+        self._ballistic = simulation.getOption("step-method.ballistic") == "true"
+        self._has_signals = client.sumo.trafficlight.getIDCount() > 0
+        self._time: float = simulation.getTime()
+        # Listeners outlive `load`, and in libsumo even `close`; this mark does not.
+        self._mark = f"sumo-ann.{uuid.uuid4().hex}"
+        simulation.setParameter("", self._mark, "attached")
+        self._listener = _Listener(self)
+        client.sumo.addStepListener(self._listener)
+        self._drive_or_detach()
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        """The ids of the vehicles that the model drives in the next step."""
+        return tuple(self._roster.fleet.ids) if self._listener.active else ()
+
+    def summary(self) -> dict[str, Any]:
+        """The controller's part of what `sumo-ann run --json` prints, up to now."""
+        taken, found = self._roster.controlled_vehicles, self._tally.warnings()
+        if not taken:
+            found.append("The model drove no vehicle. Check the vehicle types and the share.")
+        return {"controlled_vehicles": taken, **self._tally.summary(), "warnings": found}
+
+    def detach(self) -> None:
+        """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
+        if self._listener.active:
+            self._stop()
+            for message in self._tally.warnings():
+                warnings.warn(message, stacklevel=2)
+
+    def _abandon(self) -> None:
+        """Stop without a word to SUMO. For a simulation that is about to close."""
+        # The listener removes itself at the next step, so that another listener may call this.
+        self._listener.active = False
+
+    def _stop(self) -> None:
+        self._abandon()
+        if self._in_own_simulation():
+            self._roster.release_all()
+
+    def _in_own_simulation(self) -> bool:
+        client = self._client
+        if client.in_process and not client.sumo.isLoaded():
+            return False
+        return bool(client.simulation.getParameter("", self._mark) == "attached")
+
+    def _after_step(self) -> None:
+        client = self._client
+        if not self._in_own_simulation():
+            self._abandon()
+            message = "The simulation was restarted, which ended the controller. Attach the model again."
+            if not client.in_process:
+                raise SumoAnnError(message)
+            warnings.warn(message, stacklevel=1)  # libsumo's `close` and `start` look the same
+            return
+        before, self._time = self._time, client.simulation.getTime()
+        steps = round((self._time - before) / client.dt)
+        if steps not in (0, 1):
+            self._stop()
+            raise SumoAnnError(
+                f"The simulation jumped from {before:g} s to {self._time:g} s, and nobody drove the "
+                f"controlled vehicles meanwhile. Call simulationStep() once for every {client.dt:g} s, "
+                "or detach before a jump and attach after it."
+            )
+        if steps:
+            self._drive_or_detach()
+
+    def _drive_or_detach(self) -> None:
+        try:
+            self._drive()
+        except SumoAnnError:
+            self._stop()  # a stale command must not outlive a failed model
+            raise
+
+    def _drive(self) -> None:
+        client, fleet, dt = self._client, self._roster.fleet, self._client.dt
+        self._roster.update(self._time)
+        if not fleet:
+            return
+        speed = client.numbers("getSpeed", fleet.ids)
+        self._tally.count(fleet, speed, dt)
+
+        leader = perception.leaders(client, fleet, speed)
+        ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
+        seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
+        asked = self._ask(seen)
+        envelope = safe_speed(
+            np,
+            seen._replace(gap=leader.gap, leader_speed=leader.speed),
+            dt,
+            self._ballistic or self._roster.has_action_steps,
+            fleet["least_gap"],
+            fleet["leader_decel"],
+        )
+        allowed = np.minimum(asked, envelope)
+        yields = yielding(client, fleet, self._roster.everyone, speed, allowed)
+        commanded = np.where(yields, RELEASE, allowed)
+
+        self._takeover.ignore(fleet, np.where(yields, "", perception.shielded(fleet, leader, speed, dt)))
+        self._takeover.make_room(fleet, (commanded - speed) / dt)
+        client.each("setSpeed", fleet.ids, commanded.tolist())
+        fleet.columns.update(
+            speed=speed,
+            asked=asked,
+            allowed=allowed,
+            yields=yields,
+            following=leader.gap <= FOLLOWING_GAP,
+            outside=outside_training(self._model, seen),
+        )
+
+    def _ask(self, seen: Observation) -> Array:
+        model, fleet = self._model, self._roster.fleet
+        if fleet.started < len(fleet):
+            new = slice(fleet.started, None)
+            vehicle = VehicleType(*(column[new] for column in seen.vehicle))
+            newcomers = Observation(*(column[new] for column in seen[:-1]))._replace(vehicle=vehicle)
+            fleet.start(start_state(np, model, model.parameters, newcomers))
+        asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, self._client.dt)
+        return asked
+
+
+class _Listener(StepListener):  # type: ignore[misc]
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self.active = True
+
+    def step(self, t: float = 0) -> bool:
+        if self.active:
+            self._controller._after_step()
+        return self.active
+
+    def cleanUp(self) -> None:
+        """Called when traci closes, or when the user removes the listener."""
+        self.active = False

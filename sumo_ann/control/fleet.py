@@ -1,0 +1,77 @@
+"""The table of controlled vehicles: a row each, freed when the vehicle leaves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sumo_ann.models.base import Array, Arrays, VehicleType
+
+# What the controller remembers from the last step, and what a new vehicle starts with.
+_MEMORY = {
+    "leader": "",  # id of the vehicle that SUMO reported ahead
+    "leader_decel": 0.0,  # m/s², that vehicle's ordinary deceleration
+    "on_route": False,  # whether that vehicle is known to be ahead on the route, and no junction foe
+    "held_back": False,  # whether SUMO has slowed it since it last had a free road
+    "ignored": "?",  # ids of the vehicles that SUMO's safe speed leaves to the envelope; a loaded state may bring any
+    "followed": "",  # id of what the model followed: a vehicle or a signal
+    "speed": np.nan,  # m/s, before the last step
+    "asked": np.nan,  # m/s, what the model asked for
+    "allowed": np.nan,  # m/s, what the envelope left of it
+    "yields": False,  # whether SUMO set the speed, to help a lane change
+    "following": False,  # whether the last step counts as car following
+    "outside": False,  # whether its inputs lay outside the training range
+}
+
+
+class Fleet:
+    def __init__(self) -> None:
+        self.ids: list[str] = []
+        self.row: dict[str, int] = {}
+        self.columns: Arrays = {}
+        self.state: Arrays = {}  # the model's own memory, for the first `started` rows
+        self.started = 0
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, column: str) -> Array:
+        return self.columns[column]
+
+    def __setitem__(self, column: str, values: Array) -> None:
+        self.columns[column] = values
+
+    @property
+    def vehicle_type(self) -> VehicleType:
+        return VehicleType(*(self.columns[name] for name in VehicleType._fields))
+
+    def names(self, rows: Array) -> list[str]:
+        return [self.ids[row] for row in rows]
+
+    def add(self, ids: Sequence[str], columns: Arrays) -> None:
+        fresh = {
+            name: np.full(len(ids), value, dtype=object if isinstance(value, str) else None)
+            for name, value in _MEMORY.items()
+        }
+        self.columns = _stacked(self.columns, {**fresh, **columns})
+        self.row.update((vehicle, row) for row, vehicle in enumerate(ids, len(self.ids)))
+        self.ids.extend(ids)
+
+    def start(self, state: Arrays) -> None:
+        """Give the rows added since the last call their model state."""
+        self.state = _stacked(self.state, state)
+        self.started = len(self)
+
+    def remove(self, ids: Sequence[str]) -> None:
+        if not ids:
+            return
+        keep = np.ones(len(self), dtype=bool)
+        keep[[self.row[vehicle] for vehicle in ids]] = False
+        self.columns = {name: column[keep] for name, column in self.columns.items()}
+        self.state = {name: column[keep[: self.started]] for name, column in self.state.items()}
+        self.started = int(keep[: self.started].sum())
+        self.ids = self.names(np.flatnonzero(keep))
+        self.row = {vehicle: row for row, vehicle in enumerate(self.ids)}
+
+
+def _stacked(old: Arrays, new: Arrays) -> Arrays:
+    return {name: np.concatenate([old[name], rows]) for name, rows in new.items()} if old else new

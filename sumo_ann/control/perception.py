@@ -1,0 +1,110 @@
+"""What each controlled driver has ahead: a leader, a signal to stop at, or a free road."""
+
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from sumo_ann.control.client import Client
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
+from sumo_ann.models.following import OVERRIDE_TOLERANCE
+
+LOOK_AHEAD = 250.0  # m
+_STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
+_STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
+_USUAL_STANDSTILL_GAP = 2.0  # m
+_LONGEST_CHAIN = 6  # vehicles
+_ROUTE_TOLERANCE = 0.5  # m
+_LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
+
+
+class Ahead(NamedTuple):
+    """Arrays of shape (vehicles,)."""
+
+    name: Array  # id, or "" on a free road
+    gap: Array  # m
+    speed: Array  # m/s
+
+
+def leaders(client: Client, fleet: Fleet, speed: Array) -> Ahead:
+    """The vehicles ahead. Also updates what the fleet remembers of them."""
+    found = [leader or ("", -1.0) for leader in client.get("getLeader", fleet.ids, LOOK_AHEAD)]
+    name = np.array([leader[0] for leader in found], dtype=object)
+    # SUMO measures from the end of the follower's minGap, which the user may change at any time.
+    gap = np.array([leader[1] for leader in found]) + client.numbers("getMinGap", fleet.ids)
+    name[gap > LOOK_AHEAD] = ""
+    present = name != ""
+
+    changed = name != fleet["leader"]
+    fleet["leader"] = name
+    fleet["on_route"][changed] = False
+    rows = np.flatnonzero(changed & present)
+    fleet["leader_decel"][rows] = client.numbers("getDecel", name[rows].tolist())
+    rows = np.flatnonzero(present & ~fleet["on_route"] & (gap > 0))
+    fleet["on_route"][rows] = _on_route(client, fleet.names(rows), name[rows].tolist(), gap[rows])
+
+    # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
+    present &= fleet["on_route"] | (gap > 0)
+    rows = np.flatnonzero(present)
+    leader_speed = speed.copy()
+    leader_speed[rows] = client.numbers("getSpeed", name[rows].tolist())
+    return Ahead(np.where(present, name, ""), np.where(present, gap, NO_LEADER_GAP), leader_speed)
+
+
+def _on_route(client: Client, ids: list[str], others: list[str], gap: Array) -> Array:
+    """True where the gap is the distance along the vehicle's own route to the other's rear."""
+    lanes = client.get("getLaneID", others)
+    same_lane = np.array(lanes, dtype=object) == np.array(client.get("getLaneID", ids), dtype=object)
+    roads, indices = ([lane.rpartition("_")[part] for lane in lanes] for part in (0, 2))
+    to_lane = np.array(client.each("getDrivingDistance", ids, roads, repeat(0.0), map(int, indices)))
+    to_rear = to_lane + client.numbers("getLanePosition", others) - client.numbers("getLength", others)
+    return same_lane | (np.abs(to_rear - gap) < _ROUTE_TOLERANCE)
+
+
+def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
+    """For each vehicle, the ids that SUMO's safe speed need not watch, separated by blanks.
+
+    That is the leader. Near the end of a lane SUMO also heeds the first vehicle on the next, even
+    behind the leader, and an IDM brakes for it. So once SUMO has held a vehicle back, the
+    leader's own leaders are added.
+    """
+    names = np.where(fleet["on_route"], leader.name, "")
+    held_back = fleet["following"] & ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
+    fleet["held_back"] = (fleet["held_back"] | held_back) & (names != "")
+    lists = names.copy()
+    for row in np.flatnonzero(fleet["held_back"]):
+        chain = [names[row]]
+        while len(chain) < _LONGEST_CHAIN and chain[-1] in fleet.row and names[fleet.row[chain[-1]]]:
+            chain.append(names[fleet.row[chain[-1]]])
+        lists[row] = " ".join(chain)
+    return lists
+
+
+def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:
+    """Put a standing obstacle at the next stop signal, where that binds before the leader does."""
+    name, distance = np.full(len(fleet), "", dtype=object), np.full(len(fleet), np.inf)
+    for row, signals in enumerate(client.get("getNextTLS", fleet.ids)):
+        for signal, _, metres, state in signals:
+            if metres > LOOK_AHEAD:
+                break
+            if state in _STOP_SIGNALS:
+                name[row], distance[row] = f"signal {signal}", metres  # no vehicle id holds a blank
+                break
+    decel = fleet["decel"]
+    # Placed so that the car halts about where SUMO's would, within reach of stop-line detectors.
+    gap = distance - _STOP_LINE_GAP + np.minimum(fleet["min_gap"], _USUAL_STANDSTILL_GAP)
+    can_stop = distance >= speed**2 / (2 * decel) - speed * client.dt / 2
+    binds = can_stop & (gap < leader.gap + leader.speed**2 / (2 * decel))
+    return Ahead(
+        np.where(binds, name, leader.name),
+        np.where(binds, gap, leader.gap),
+        np.where(binds, 0.0, leader.speed),
+    )
+
+
+def observation(client: Client, fleet: Fleet, speed: Array, ahead: Ahead, noise: Array) -> Observation:
+    new_leader = ahead.name != fleet["followed"]
+    fleet["followed"] = ahead.name
+    desired = np.maximum(client.numbers("getAllowedSpeed", fleet.ids), _LEAST_DESIRED_SPEED)
+    return Observation(speed, ahead.gap, ahead.speed, desired, new_leader, noise, fleet.vehicle_type)

@@ -1,0 +1,118 @@
+"""Starting SUMO, and closing it whatever happens."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sumo_ann.control.binaries import binary, import_libsumo
+from sumo_ann.errors import SumoAnnError
+
+BACKENDS = ("libsumo", "traci")
+_STDOUT, _STDERR = 1, 2
+_CLOSING_TIME = 30.0  # s that SUMO gets to finish its files
+
+
+def is_sumo_error(error: BaseException) -> bool:
+    # By name, since libsumo and traci each have these classes, and importing one replaces the other's.
+    return type(error).__name__ in ("TraCIException", "FatalTraCIError")
+
+
+@contextmanager
+def session(arguments: Sequence[str], backend: str = "libsumo", gui: bool = False) -> Iterator[Any]:
+    """Yield a running SUMO. Everything that it prints goes to standard error."""
+    with _stdout_to_stderr():
+        try:
+            with _over_socket(arguments, gui) if gui or backend == "traci" else _in_process(arguments) as sumo:
+                yield sumo
+        except Exception as error:
+            if not (is_sumo_error(error) or isinstance(error, ConnectionError)):
+                raise
+            cause = str(error).strip()
+            unspecific = cause in ("", "Process Error", "Connection closed by SUMO.")
+            raise SumoAnnError(f"SUMO failed: {'see its message above.' if unspecific else cause}") from error
+
+
+@contextmanager
+def _in_process(arguments: Sequence[str]) -> Iterator[Any]:
+    libsumo = import_libsumo()
+    if libsumo.isLoaded():
+        raise SumoAnnError("libsumo already runs a simulation in this process. Close it first.")
+    try:
+        libsumo.start(["sumo", *arguments])
+        yield libsumo
+    finally:
+        if libsumo.isLoaded():
+            libsumo.close()
+
+
+@contextmanager
+def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
+    from sumolib.miscutils import getFreeSocketPort
+    from traci.connection import Connection
+
+    if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise SumoAnnError("sumo-gui needs a display, and DISPLAY is not set. Leave out --gui, or use xvfb-run.")
+    port = getFreeSocketPort()
+    # In a session of its own, SUMO does not get the terminal's Ctrl-C, and is closed in order.
+    process = subprocess.Popen(
+        [binary("sumo-gui" if gui else "sumo"), *arguments, "--remote-port", str(port)],
+        start_new_session=True,
+    )
+    connection = None
+    try:
+        while connection is None:
+            if process.poll() is not None:
+                raise SumoAnnError("SUMO failed: see its message above.")
+            try:
+                connection = Connection("127.0.0.1", port, process, None, False)
+            except OSError:
+                time.sleep(0.02)
+        connection.getVersion()  # returns once the scenario is loaded
+        yield connection
+    finally:
+        if connection is not None:
+            with suppress(Exception):  # SUMO may be gone already
+                connection.close(wait=False)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_CLOSING_TIME)
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """At the level of the descriptor, which SUMO's C++ writes to."""
+    sys.stdout.flush()
+    saved = os.dup(_STDOUT)
+    os.dup2(_STDERR, _STDOUT)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, _STDOUT)
+        os.close(saved)
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[threading.Event]:
+    """Turn the first Ctrl-C or SIGTERM into an event, so that a step is never left half done."""
+    asked = threading.Event()
+
+    def handle(*_: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield asked
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

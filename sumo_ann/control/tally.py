@@ -1,0 +1,78 @@
+"""Counting how much of the driving was really the model's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.models.base import Array, Model, Observation
+from sumo_ann.models.following import OVERRIDE_TOLERANCE
+
+FOLLOWING_GAP = 60.0  # m; a vehicle with a leader this close is following
+HIGH_OVERRIDE_SHARE = 0.10
+HIGH_OUT_OF_RANGE_SHARE = 0.10
+
+
+def outside_training(model: Model, seen: Observation) -> Array:
+    outside = np.zeros(len(seen.speed), dtype=bool)
+    for name, (low, high) in model.input_range.items():
+        values = getattr(seen, name)
+        if name == "gap":
+            values = np.minimum(values, FOLLOWING_GAP)  # further away, the road counts as free
+        outside |= (values < low) | (values > high)
+    return outside
+
+
+@dataclass
+class Tally:
+    """Vehicle-steps. All but the first count only steps with a leader within FOLLOWING_GAP."""
+
+    controlled: int = 0
+    following: int = 0
+    by_envelope: int = 0
+    by_cooperation: int = 0
+    by_sumo: int = 0
+    yielding: int = 0
+    outside: int = 0
+
+    def count(self, fleet: Fleet, speed: Array, dt: float) -> None:
+        """Judge the step just made, given the speeds that it ended with."""
+        following = fleet["following"]
+        enough = fleet["asked"] - OVERRIDE_TOLERANCE * dt
+        overridden = following & (speed < enough)
+        envelope = overridden & (fleet["allowed"] < enough)
+        cooperation = overridden & ~envelope & fleet["yields"]
+        self.controlled += int(np.isfinite(enough).sum())
+        self.following += int(following.sum())
+        self.by_envelope += int(envelope.sum())
+        self.by_cooperation += int(cooperation.sum())
+        self.by_sumo += int((overridden & ~envelope & ~cooperation).sum())
+        self.yielding += int((following & fleet["yields"]).sum())
+        self.outside += int((following & fleet["outside"]).sum())
+
+    def summary(self) -> dict[str, float]:
+        following = max(self.following, 1)
+        return {
+            "controlled_steps": self.controlled,
+            "following_steps": self.following,
+            "override_share": (self.by_envelope + self.by_cooperation + self.by_sumo) / following,
+            "override_share_envelope": self.by_envelope / following,
+            "override_share_cooperation": self.by_cooperation / following,
+            "override_share_sumo": self.by_sumo / following,
+            "cooperation_share": self.yielding / following,
+            "out_of_range_share": self.outside / following,
+        }
+
+    def warnings(self) -> list[str]:
+        shares, found = self.summary(), []
+        if shares["override_share"] > HIGH_OVERRIDE_SHARE:
+            found.append(
+                f"SUMO or the safety envelope overrode the model in {shares['override_share']:.0%} of "
+                "following steps, so these results are not the model's alone."
+            )
+        if shares["out_of_range_share"] > HIGH_OUT_OF_RANGE_SHARE:
+            found.append(
+                f"In {shares['out_of_range_share']:.0%} of following steps the model's inputs lay outside "
+                "the range of its training data."
+            )
+        return found
