@@ -1,0 +1,62 @@
+"""The controller on real scenarios: python benchmarks/scenarios.py SCENARIO_FOLDER [SEEDS]
+
+Prints, for each scenario, SUMO alone beside `ann` and beside `krauss` through the controller.
+"""
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import mean
+
+# name -> begin and end, s
+PERIODS = {
+    "corridor": (0, 800),  # ends while the peak is still on the road, so arrivals can differ
+    "i24": (5400, 6600),
+    "bologna_acosta": (0, 1200),
+    "wildau": (53990, 55190),
+    "berlin_doerpfeldstr": (50300, 51500),
+    "pypml_grid": (0, 300),
+}
+MODELS = ("native", "krauss", "ann")
+
+
+def run(folder: Path, name: str, model: str, seed: int) -> dict:
+    scenario = name if name == "corridor" else str(folder / name / "run.sumocfg")
+    begin, end = PERIODS[name]
+    options = ["--model", model, "--seed", str(seed), "--begin", str(begin), "--end", str(end), "--json"]
+    done = subprocess.run([sys.executable, "-m", "sumo_ann", "run", scenario, *options], capture_output=True)
+    if done.returncode:
+        sys.exit(done.stderr.decode()[-2000:])
+    return json.loads(done.stdout)
+
+
+def main(folder: Path, seeds: int) -> None:
+    print("| scenario | model | arrived | of native | collisions | teleports | emergency brakings | override share |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    with ThreadPoolExecutor(2) as pool:
+        jobs = {
+            (name, model): [pool.submit(run, folder, name, model, seed) for seed in range(1, seeds + 1)]
+            for name in PERIODS
+            for model in MODELS
+        }
+
+        def average(name: str, model: str, key: str) -> float:
+            return mean(job.result()[key] for job in jobs[name, model])
+
+        for name, model in jobs:
+            arrived = average(name, model, "arrived")
+            counts = (average(name, model, key) for key in ("collisions", "teleports", "emergency_brakings"))
+            cells = [
+                f"`{name}`",
+                f"`{model}`",
+                f"{arrived:.0f}",
+                f"{arrived / average(name, 'native', 'arrived'):.1%}",
+            ]
+            cells += [*(f"{count:.1f}" for count in counts), f"{average(name, model, 'override_share'):.1%}"]
+            print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 3)

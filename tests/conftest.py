@@ -1,0 +1,111 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import libsumo
+import pytest
+import traci
+from hypothesis import settings
+
+from sumo_ann.control.binaries import binary
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs the real trajectories and scenarios in ../shared")
+    return folder
+
+
+class Cli:
+    """The command, in a process of its own."""
+
+    command = (sys.executable, "-m", "sumo_ann")
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __call__(self, *words, env=None):
+        return subprocess.run(
+            [*self.command, *map(str, words)],
+            capture_output=True,
+            text=True,
+            cwd=self.folder,
+            env={**os.environ, **(env or {})},
+        )
+
+    def json(self, command, *words):
+        done = self(*command.split(), "--json", *words)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    def error(self, *words, env=None):
+        done = self(*words, env=env)
+        assert done.returncode != 0
+        assert "Traceback" not in done.stderr
+        assert done.stdout == ""
+        assert done.stderr.count("sumo-ann: error:") == 1
+        return done.stderr
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Cli(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def roads(tmp_path_factory):
+    """Nets: `road` has one lane of 3 km, `wide` two, and `cross` is a major road with a minor one."""
+    folder = tmp_path_factory.mktemp("roads")
+    line = '<node id="a" x="0" y="0"/><node id="b" x="1000" y="0"/><node id="c" x="3000" y="0"/>'
+    two_edges = '<edge id="ab" from="a" to="b" {0}/><edge id="bc" from="b" to="c" {0}/>'
+    nets = {
+        "road": (line, two_edges.format('speed="30"')),
+        "wide": (line, two_edges.format('speed="30" numLanes="2"')),
+        "signal": (line.replace('id="b"', 'id="b" type="traffic_light"'), two_edges.format('speed="14"')),
+        "cross": (
+            line + '<node id="s" x="1000" y="-200"/><node id="n" x="1000" y="200"/>',
+            two_edges.format('speed="14" priority="2"')
+            + '<edge id="sb" from="s" to="b" speed="14" priority="1"/>'
+            + '<edge id="bn" from="b" to="n" speed="14" priority="1"/>',
+        ),
+    }
+    for name, (nodes, edges) in nets.items():
+        (folder / "n.xml").write_text(f"<nodes>{nodes}</nodes>")
+        (folder / "e.xml").write_text(f"<edges>{edges}</edges>")
+        command = [binary("netconvert"), "-n", "n.xml", "-e", "e.xml", "-o", f"{name}.net.xml"]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def start(roads, tmp_path):
+    """Start real SUMO on one of `roads`, with the given demand, and close it after the test."""
+    running = []
+
+    def start(net, demand, *options, step=0.1, client=libsumo):
+        while running:
+            running.pop().close()
+        routes = tmp_path / "demand.rou.xml"
+        routes.write_text(f'<routes><route id="r" edges="ab bc"/>{demand}</routes>')
+        files = ["-n", str(roads / f"{net}.net.xml"), "-r", str(routes)]
+        client.start([binary("sumo"), *files, "--step-length", str(step), "--no-step-log", *options])
+        running.append(client)
+        return client
+
+    yield start
+    for client in running:
+        client.close()
+
+
+@pytest.fixture(params=[libsumo, traci], ids=["libsumo", "traci"])
+def client(request):
+    return request.param
