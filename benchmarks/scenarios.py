@@ -46,13 +46,13 @@ def main(folder: Path, seeds: int) -> None:
             return mean(job.result()[key] for job in jobs[name, model])
 
         for name, model in jobs:
-            arrived = average(name, model, "arrived")
+            arrived, native = (average(name, which, "arrived") for which in (model, "native"))
             counts = (average(name, model, key) for key in ("collisions", "teleports", "emergency_brakings"))
             cells = [
                 f"`{name}`",
                 f"`{model}`",
                 f"{arrived:.0f}",
-                f"{arrived / average(name, 'native', 'arrived'):.1%}",
+                f"{arrived / native:.1%}" if native else "-",
             ]
             cells += [*(f"{count:.1f}" for count in counts), f"{average(name, model, 'override_share'):.1%}"]
             print(f"| {' | '.join(cells)} |", flush=True)

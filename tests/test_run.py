@@ -193,3 +193,12 @@ def test_examples_run(example):
     path = f"{Path(binary('sumo')).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run([sys.executable, example], cwd=ROOT, capture_output=True, env={**os.environ, "PATH": path})
     assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--", "-a", "empty.add.xml"]])
+def test_sumos_own_models_take_the_same_vehicles(cli, tmp_path, own_scenario, options):
+    (tmp_path / "empty.add.xml").write_text("<additional/>")
+    words = [own_scenario, "--share", "0.5", "--out", "out", "--model"]
+    ours, sumos = (cli.json("run", *words, model, *options) for model in ("idm", "sumo-wiedemann"))
+    types = [trip.get("vType") for trip in ElementTree.parse(tmp_path / "out/tripinfo.xml").iter("tripinfo")]
+    assert 0 < ours["controlled_vehicles"] == sumos["controlled_vehicles"] == types.count("car@sumo-wiedemann") < 20

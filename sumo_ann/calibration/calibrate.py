@@ -1,67 +1,169 @@
 """Fitting a model to a dataset, and recording where the result came from."""
 
 import copy
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sumo_ann._version import __version__
-from sumo_ann.calibration import closed_loop
-from sumo_ann.calibration.split import split
+from sumo_ann.calibration.optimiser import Bounds, Optimiser, Progress
+from sumo_ann.calibration.split import Split, by_driver, given_split, split, split_in_time
+from sumo_ann.control.driving import drive
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT
-from sumo_ann.data.windows import HISTORY, Windows, cut_windows
-from sumo_ann.errors import SumoAnnError
+from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
+from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
-from sumo_ann.models.base import Model
-from sumo_ann.models.following import follow
+from sumo_ann.models.base import Arrays, Model
 from sumo_ann.models.registry import KINDS
+from sumo_ann.models.sumo_models import SumoModel
 
 _STRIDE = 10  # samples between the starts of training windows
+_MAX_POOL = 50_000  # training windows; more data gets a longer stride
 _RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range
+_FEWEST_DRIVER_WINDOWS = 2  # one to fit and one to score
 
 
 @dataclass(frozen=True)
-class CalibrationSettings:
+class Settings:
+    method: str | None = None
     seed: int = 0
+    split_by: str | None = None
+    speed_limit: float | None = None  # m/s
+    jobs: int = -1
+    bounds: Bounds = field(default_factory=dict)  # in place of the model's own search ranges
 
 
-def calibrate(model: Model, dataset: Dataset, settings: CalibrationSettings, progress: closed_loop.Progress) -> Model:
+def methods(model: Model) -> tuple[str, ...]:
+    """Those that suit the model, its default first."""
     if type(model) not in KINDS.values():
         raise SumoAnnError(f"'{model.name}' is not of a kind that a model file can hold ({', '.join(KINDS)}).")
-    parts = split(dataset.episodes, "driver", settings.seed)
-    training, validation = cut_windows(parts.training, _STRIDE), cut_windows(parts.validation)
-    fitted = copy.copy(model)
-    fitted.parameters = closed_loop.fit(model, training, validation, settings.seed, progress)
-    inputs = {
-        "speed": training.speed,
-        "gap": training.gap,
-        "relative_speed": training.leader_speed - training.speed,
-    }
-    fitted.input_range = {
-        name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()
-    }
-    fitted.provenance = {
-        "sumo_ann": __version__,
-        "method": "closed-loop",
-        "seed": settings.seed,
-        "data": [{"file": path.name, "sha256": sha256(path)} for path in dataset.paths],
-        "validation_by": parts.by,
-        "scores": {
-            "training": _scores(fitted, cut_windows(parts.training)),
-            "validation": _scores(fitted, validation),
-        },
-    }
-    return fitted
+    if isinstance(model, SumoModel):
+        return ("evolution",)
+    return ("evolution", "closed-loop", "one-step") if model.bounds else ("closed-loop", "one-step")
 
 
-def _scores(model: Model, windows: Windows) -> dict[str, Any]:
-    history = {"gap": windows.gap[:, :HISTORY], "speed": windows.speed[:, :HISTORY]}
-    driven = follow(model, windows.leader_speed, **history, dt=DT, desired_speed=windows.desired_speed, safety=False)
-    return {
-        "windows": len(windows),
-        "gap_rmse": float(np.sqrt(np.mean((driven.gap - windows.gap)[:, HISTORY:] ** 2))),
-        "speed_rmse": float(np.sqrt(np.mean((driven.speed - windows.speed)[:, HISTORY:] ** 2))),
-        "collisions": int((driven.gap.min(axis=1) < 0).sum()),
+class Calibration:
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self._method = settings.method or methods(model)[0]
+        if self._method not in methods(model):
+            raise SumoAnnError(f"'{model.name}' is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
+        self._model, self._settings = type(model)(), settings
+        self._optimiser = self._make_optimiser()
+
+    def fit(self, dataset: Dataset, held_out: Dataset | None, progress: Progress) -> Model:
+        settings = self._settings
+        if held_out is None:
+            parts = split(dataset.episodes, settings.split_by, settings.seed)
+        else:
+            parts = given_split(dataset.episodes, held_out.episodes)
+        start = self._model.initial_parameters(settings.seed)
+        training = self._pool(parts.training)
+        validation = cut_windows(parts.validation, limit=settings.speed_limit)
+        fitted = self._with(self._optimiser.fit(start, training, validation, progress), parts.training)
+        datasets = [dataset, held_out] if held_out else [dataset]
+        fitted.provenance = {
+            "sumo_ann": __version__,
+            "method": self._method,
+            "seed": settings.seed,
+            "data": [{"file": path.name, "sha256": sha256(path)} for part in datasets for path in part.paths],
+            "synthetic": any(part.synthetic for part in datasets),
+            "bounds": dict(settings.bounds),
+            "filter": dataset.smoothing,
+            "speed_limit": settings.speed_limit,
+            **self._record(fitted, parts),
+        }
+        return fitted
+
+    def fit_drivers(
+        self, everyone: Model, drivers: dict[str, list[Episode]], progress: Progress
+    ) -> Iterator[tuple[str, Model]]:
+        """Refine the common model for each driver, and score it on the end of their drive."""
+        for index, (driver, episodes) in enumerate(drivers.items()):
+            progress(f"driver {index + 1} of {len(drivers)}", index / len(drivers))
+            parts = split_in_time(episodes)
+            parameters = self._optimiser.fit(dict(everyone.parameters), self._pool(parts.training), None, progress)
+            fitted = self._with(parameters, parts.training)
+            record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
+            record["scores"]["common model on the validation part"] = self._scores(everyone, parts.validation)
+            fitted.provenance = {**everyone.provenance, "driver": driver, **record}
+            yield driver, fitted
+
+    def _make_optimiser(self) -> Optimiser:
+        bounds = dict(self._model.bounds)
+        for name, (low, high) in self._settings.bounds.items():
+            if name not in bounds:
+                raise SumoAnnError(f"{self._model.kind} has no parameter '{name}' to bound.{suggestion(name, bounds)}")
+            bounds[name] = (low, high)
+            lowest = copy.copy(self._model)
+            lowest.parameters = {name: low}
+            lowest.check_parameters()
+        if self._method == "evolution":
+            from sumo_ann.calibration.evolution import Evolution
+
+            return Evolution(self._model, bounds, self._settings.seed, self._settings.jobs)
+        from sumo_ann.calibration.gradient import Gradient  # JAX takes a second to import
+
+        return Gradient(self._model, bounds, self._settings.seed, closed_loop=self._method == "closed-loop")
+
+    def _pool(self, episodes: Sequence[Episode]) -> Windows:
+        stride = max(_STRIDE, count_windows(episodes) * LENGTH // _MAX_POOL)
+        return cut_windows(episodes, stride, self._settings.speed_limit)
+
+    def _with(self, parameters: Arrays, episodes: Sequence[Episode]) -> Model:
+        fitted = copy.copy(self._model)
+        fitted.parameters = parameters
+        speed, gap, leader = (
+            np.concatenate([getattr(episode, name) for episode in episodes])
+            for name in ("speed", "gap", "leader_speed")
+        )
+        inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
+        fitted.input_range = {
+            name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()
+        }
+        return fitted
+
+    def _record(self, model: Model, parts: Split) -> dict[str, Any]:
+        return {
+            "validation_by": parts.by,
+            "scores": {
+                "training": self._scores(model, parts.training),
+                "validation": self._scores(model, parts.validation),
+            },
+            # Validation steers the stopping, so `compare` counts those episodes as seen too.
+            "episodes": " ".join(sorted({episode.fingerprint for episode in parts.training + parts.validation})),
+        }
+
+    def _scores(self, model: Model, episodes: Sequence[Episode]) -> dict[str, Any]:
+        windows = cut_windows(episodes, limit=self._settings.speed_limit)
+        driven = drive(model, *windows.given, DT, safety=False, seed=self._settings.seed)
+        gap_error, speed_error = windows.errors(driven)
+        return {
+            "windows": len(windows),
+            "gap_rmse": float(np.sqrt(np.mean(gap_error**2))),
+            "speed_rmse": float(np.sqrt(np.mean(speed_error**2))),
+            "collisions": int((driven.gap.min(axis=1) < 0).sum()),
+        }
+
+
+def drivers_to_fit(dataset: Dataset, wanted: Sequence[str]) -> dict[str, list[Episode]]:
+    """The `wanted` drivers, by id or as recording/id, or else all who have enough data."""
+    drivers = {
+        driver: episodes
+        for driver, episodes in by_driver(dataset.episodes).items()
+        if count_windows(episodes) >= _FEWEST_DRIVER_WINDOWS
     }
+    need = f"A fit per driver needs {_FEWEST_DRIVER_WINDOWS} windows of {LENGTH * DT:g} s from that driver."
+    if not drivers:
+        raise SumoAnnError(f"Too little data. {need}")
+    chosen: dict[str, list[Episode]] = {}
+    for name in wanted:
+        matches = {driver: own for driver, own in drivers.items() if name in (driver, own[0].follower)}
+        if not matches:
+            raise SumoAnnError(
+                f"No driver '{name}' has enough data. {need} These have: {', '.join(list(drivers)[:8])}."
+            )
+        chosen |= matches
+    return chosen or drivers

@@ -29,5 +29,20 @@ def clock_time(text: str) -> str:
     return text
 
 
+def positive(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{0,3}\.?[0-9]{1,6}", text) or not 0 < float(text) < 1000:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0 and below 1000")
+    return float(text)
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    def jobs(text: str) -> int:
+        if not re.fullmatch(r"[1-9][0-9]{0,2}", text):
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 999")
+        return int(text)
+
+    parser.add_argument("--jobs", type=jobs, default=-1, metavar="N", help="parallel processes (default: all cores)")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")

@@ -1,39 +1,70 @@
 """sumo-ann calibrate"""
 
 import argparse
+import re
 from pathlib import Path
 
-from sumo_ann.cli.arguments import Commands, seed
-from sumo_ann.cli.models import print_card
-from sumo_ann.cli.output import ProgressLine, warn
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
+from sumo_ann.cli.models import describe, print_card
+from sumo_ann.cli.output import ProgressLine, print_json, warn
+from sumo_ann.cli.reading import add_reading, add_speed_limit, read
+from sumo_ann.errors import SumoAnnError
 
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser("calibrate", help="fit a model to recorded trajectories")
-    parser.add_argument("model", metavar="M", help="a name or a model file")
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="trajectory files or folders")
-    parser.add_argument("--out", required=True, type=Path, metavar="MODEL.json")
-    parser.add_argument("--seed", type=seed, default=0, metavar="N")
+    add = parser.add_argument
+    add("model", metavar="M", help="the kind of model, by name or by a model file")
+    add_reading(parser)
+    add("--out", required=True, type=Path, metavar="MODEL.json")
+    add("--method", metavar="NAME", help="closed-loop (default for networks), one-step, or evolution (for the rest)")
+    add("--seed", type=seed, default=0, metavar="N")
+    held_out = parser.add_mutually_exclusive_group().add_argument
+    held_out("--split", choices=("driver", "period", "time"), help="what to hold out for validation (default: driver)")
+    held_out("--validate", action="append", type=Path, metavar="FILE", help="validate on this file instead; repeatable")
+    add("--per-driver", action="store_true", help="also fit each driver who has enough data")
+    add("--driver", action="append", default=[], metavar="ID", help="also fit this driver; repeatable")
+    add("--bound", action="append", default=[], type=_bound, metavar="NAME=LOW:HIGH", help="a parameter's search range")
+    add_speed_limit(parser)
+    add_jobs(parser)
+    add_json(parser)
     parser.set_defaults(execute=execute)
 
 
-def execute(arguments: argparse.Namespace) -> None:
-    from sumo_ann.calibration.calibrate import CalibrationSettings, calibrate
-    from sumo_ann.data.dataset import read_dataset
-    from sumo_ann.files import check_writable
-    from sumo_ann.models.loading import load_model
-    from sumo_ann.models.model_file import write_model
+def _bound(text: str) -> tuple[str, tuple[float, float]]:
+    match = re.fullmatch(r"(\w+)=(-?[0-9]*\.?[0-9]+):(-?[0-9]*\.?[0-9]+)", text)
+    if not match or float(match[2]) >= float(match[3]):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a rising range such as decel=2:7")
+    return match[1], (float(match[2]), float(match[3]))
 
-    model = load_model(arguments.model)
-    check_writable(arguments.out, arguments.files)
-    dataset = read_dataset(arguments.files)
-    warn(dataset.notes)
+
+def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
+    from sumo_ann.calibration.saving import save, save_drivers
+    from sumo_ann.files import check_writable
+    from sumo_ann.models.cautions import cautions
+    from sumo_ann.models.loading import load_model
+
+    out = arguments.out
+    check_writable(out, arguments.files)
+    if out.suffix.lower() != ".json":
+        raise SumoAnnError(f"A model file is JSON, so {out} should end in .json.")
+    settings = Settings(
+        arguments.method, arguments.seed, arguments.split, arguments.speed_limit, arguments.jobs, dict(arguments.bound)
+    )
+    calibration = Calibration(load_model(arguments.model), settings)
+    dataset = read(arguments)
+    held_out = read(arguments, arguments.validate) if arguments.validate else None
+    drivers = drivers_to_fit(dataset, arguments.driver) if arguments.per_driver or arguments.driver else {}
     with ProgressLine() as line:
-        fitted = calibrate(
-            model,
-            dataset,
-            CalibrationSettings(arguments.seed),
-            lambda done, total, loss: line.show(f"validation objective {loss:.2f}", done / total),
-        )
-    write_model(fitted, arguments.out)
-    print_card(load_model(arguments.out))
+        fitted = calibration.fit(dataset, held_out, line.show)
+        written = save(fitted, out)
+        if drivers:
+            written.append(save_drivers(calibration.fit_drivers(fitted, drivers, line.show), out))
+    model = load_model(out)
+    if arguments.json:
+        print_json(describe(model) | {"files": list(map(str, written))})
+    else:
+        print_card(model)
+        print(f"Wrote {', '.join(map(str, written))}")
+    warn(cautions(model))

@@ -44,15 +44,24 @@ def describe(model: "Model") -> dict[str, Any]:
     return {
         "name": model.name,
         "kind": model.kind,
-        "description": inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0],
+        "description": _description(model),
         "parameter_count": sum(value.size for value in values.values()),
         "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
         "input_range": dict(model.input_range),
-        "provenance": dict(model.provenance),
+        "provenance": {name: value for name, value in model.provenance.items() if name != "episodes"},
     }
 
 
+def _description(model: "Model") -> str:
+    text = inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0]
+    if model.bounds:
+        text += " Calibrated." if model.parameters else " Not calibrated."
+    return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")
+
+
 def print_card(model: "Model") -> None:
+    from sumo_ann.models.sumo_models import SumoModel
+
     card = describe(model)
     print(f"{card['name']}: {card['description']}")
     if model.uses_vehicle_type:
@@ -61,7 +70,10 @@ def print_card(model: "Model") -> None:
         parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
     else:
         parameters = f"{card['parameter_count']} numbers"
-    rows = [("Parameters", parameters)]
+    rows = [("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none")]
+    if isinstance(model, SumoModel):
+        attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
+        rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
     for name, (low, high) in card["input_range"].items():
         rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {_UNITS.get(name, '')}"))
     try:
@@ -73,7 +85,7 @@ def print_card(model: "Model") -> None:
 
 def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [
-        ("Data", ", ".join(entry["file"] for entry in provenance["data"])),
+        ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
         ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
     ]
     text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"

@@ -20,6 +20,7 @@ from sumo_ann.models.base import Array, Model, Observation, VehicleType
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
+from sumo_ann.models.sumo_models import refuse_outside_sumo
 
 
 def attach(
@@ -32,7 +33,9 @@ def attach(
     """
     if not hasattr(seed, "__index__"):
         raise SumoAnnError(f"The seed must be a whole number, not {seed!r}.")
-    return Controller(Client(sumo), load_model(model), vtypes, share, int(seed))
+    model = load_model(model)
+    refuse_outside_sumo(model)
+    return Controller(Client(sumo), model, vtypes, share, int(seed))
 
 
 class Controller:
@@ -65,10 +68,7 @@ class Controller:
 
     def summary(self) -> dict[str, Any]:
         """The controller's part of what `sumo-ann run --json` prints, up to now."""
-        taken, found = self._roster.controlled_vehicles, self._tally.warnings()
-        if not taken:
-            found.append("The model drove no vehicle. Check the vehicle types and the share.")
-        return {"controlled_vehicles": taken, **self._tally.summary(), "warnings": found}
+        return self._tally.summary(self._roster.controlled_vehicles)
 
     def detach(self) -> None:
         """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
@@ -131,6 +131,7 @@ class Controller:
 
         leader = perception.leaders(client, fleet, speed)
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
+        ahead = perception.with_give_way(client, fleet, speed, ahead)
         seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
         asked = self._ask(seen)
         envelope = safe_speed(

@@ -14,6 +14,10 @@ LOOK_AHEAD = 250.0  # m
 _STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
+_GIVE_WAY = "give way"
+_HALTING_SPEED = 0.1  # m/s, as SUMO defines it
+_AT_THE_LINE = 5.0  # m
+_IS_OPEN = 2  # place in a tuple of getNextLinks
 _LONGEST_CHAIN = 6  # vehicles
 _ROUTE_TOLERANCE = 0.5  # m
 _LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
@@ -70,8 +74,7 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
     leader's own leaders are added.
     """
     names = np.where(fleet["on_route"], leader.name, "")
-    held_back = fleet["following"] & ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
-    fleet["held_back"] = (fleet["held_back"] | held_back) & (names != "")
+    fleet["held_back"] = (fleet["held_back"] | (fleet["following"] & _slowed_by_sumo(fleet, speed, dt))) & (names != "")
     lists = names.copy()
     for row in np.flatnonzero(fleet["held_back"]):
         chain = [names[row]]
@@ -79,6 +82,26 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
             chain.append(names[fleet.row[chain[-1]]])
         lists[row] = " ".join(chain)
     return lists
+
+
+def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
+    return ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
+
+
+def with_give_way(client: Client, fleet: Fleet, speed: Array, ahead: Ahead) -> Ahead:
+    """Where SUMO has halted a vehicle to give way, put an obstacle before it until the way is open."""
+    halted = (speed < _HALTING_SPEED) & (_slowed_by_sumo(fleet, speed, client.dt) | (fleet["followed"] == _GIVE_WAY))
+    rows = np.flatnonzero(halted)
+    ids = fleet.names(rows)
+    waits = np.zeros(len(fleet), dtype=bool)
+    for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
+        if links and not links[0][_IS_OPEN]:
+            to_line = client.sumo.lane.getLength(client.vehicle.getLaneID(vehicle)) - client.vehicle.getLanePosition(
+                vehicle
+            )
+            waits[row] = to_line < _AT_THE_LINE
+    line = Ahead(_GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP), 0.0)
+    return Ahead(*(np.where(waits, new, old) for new, old in zip(line, ahead, strict=True)))
 
 
 def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:

@@ -1,23 +1,28 @@
 """One whole run of a scenario."""
 
 import secrets
+import tempfile
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from sumo_ann.control import results
 from sumo_ann.control.controller import attach
+from sumo_ann.control.perception import LOOK_AHEAD
 from sumo_ann.control.scenario import DEFAULT_SCENARIO, SUMO_DEFAULT_SEED, Command, find_scenario, resolve
 from sumo_ann.control.selection import check_share
 from sumo_ann.control.session import deferred_interrupt, session
+from sumo_ann.control.sumo_types import TypeSwitch, write_twins
 from sumo_ann.control.tally import Tally
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
+from sumo_ann.models.cautions import cautions
 from sumo_ann.models.loading import NATIVE, load_model
 from sumo_ann.models.model_file import digest
+from sumo_ann.models.sumo_models import SumoModel
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
 
@@ -61,15 +66,18 @@ def run(settings: RunSettings, out: Path | None = None, progress: Progress | Non
     reproducing = list(command.arguments)
     wanted = [name for name in results.SUMO_OUTPUTS if out and (settings.trajectories or name != "fcd-output")]
     theirs = [name for name in wanted if name in command.options]
-    with results.staging(out) if out else nullcontext(Path()) as staged:
+    with results.staging(out) if out else nullcontext(Path()) as staged, _twin_types(model, command):
         for option in wanted:
             command.default(option, str(staged / results.SUMO_OUTPUTS[option]))
+        if "fcd-output" in wanted and "fcd-output" not in theirs:
+            command.default("fcd-output.max-leader-distance", str(LOOK_AHEAD))  # gaps without the route files
         with session(command.arguments, settings.backend, settings.gui) as sumo:
             inputs = results.input_hashes(sumo.simulation) if out else {}
             elsewhere = {option: _output_path(sumo.simulation, option) for option in theirs}
             summary: dict[str, Any] = {"scenario": settings.scenario, "model": settings.model, "seed": seed}
             summary |= _simulate(sumo, model, settings, seed, progress)
-        if model and command.options.keys() & {"save-state.times", "save-state.period"}:
+        summary["warnings"] += cautions(model) if model else []
+        if summary["controlled_steps"] and command.options.keys() & {"save-state.times", "save-state.period"}:
             summary["warnings"].append(_SAVED_STATE)
         if out:
             record = asdict(settings) | {
@@ -105,6 +113,15 @@ def _command(settings: RunSettings) -> Command:
     return command
 
 
+@contextmanager
+def _twin_types(model: Model | None, command: Command) -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(model, SumoModel):
+            write_twins(model, filter(Path.is_file, command.type_files), Path(folder) / "types.add.xml")
+            command.add_file(Path(folder) / "types.add.xml")
+        yield
+
+
 def _output_path(simulation: Any, option: str) -> Path:
     path = Path(simulation.getOption(option))
     return path.parent / (simulation.getOption("output-prefix") + path.name)
@@ -118,8 +135,10 @@ def _simulate(
     end = simulation.getEndTime() if simulation.getEndTime() >= 0 else None
     if end is not None and end <= begin:
         raise SumoAnnError(f"The run would end at {end:g} s, which is not after its begin at {begin:g} s.")
-    controller = None
-    if model is not None:
+    controller = switch = None
+    if isinstance(model, SumoModel):
+        switch = TypeSwitch(sumo, model, settings.vtypes or None, settings.share, seed)
+    elif model is not None:
         controller = attach(sumo, model, vtypes=settings.vtypes or None, share=settings.share, seed=seed)
     arrived = vehicle_steps = 0
     started = time.perf_counter()
@@ -127,6 +146,8 @@ def _simulate(
         with deferred_interrupt() as interrupted:
             while not interrupted.is_set() and (now < end if end else simulation.getMinExpectedNumber()):
                 sumo.simulationStep()
+                if switch:
+                    switch.after_step()
                 now, vehicles = simulation.getTime(), sumo.vehicle.getIDCount()
                 arrived += simulation.getArrivedNumber()
                 vehicle_steps += vehicles
@@ -135,7 +156,9 @@ def _simulate(
     finally:
         if controller:
             controller._abandon()
-    driven = controller.summary() if controller else {"controlled_vehicles": 0, **Tally().summary(), "warnings": []}
+    driven = (
+        controller.summary() if controller else Tally().summary(switch.switched if switch else 0, model is not None)
+    )
     trips = {name: simulation.getParameter("", f"device.tripinfo.{key}") for name, key in _TRIP_MEANS.items()}
     return {
         "begin_s": begin,

@@ -1,10 +1,12 @@
 """From a scenario and the user's options to SUMO's command line."""
 
+import os
 import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from sumo_ann.control.binaries import binary, check_libraries
@@ -14,6 +16,7 @@ from sumo_ann.files import bundled
 DEFAULT_SCENARIO = "corridor"
 SUMO_DEFAULT_SEED = 23423
 _TRUE = ("true", "1", "yes", "on", "x", "t")  # as SUMO reads them
+_ADDITIONAL = ("-a", "+a", "--additional", "--additional-files")
 _RESERVED = {
     "remote-port": "sumo-ann connects to SUMO itself. To drive a SUMO of your own, use sumo_ann.attach",
     "num-clients": "sumo-ann is SUMO's only client. To run beside others, use sumo_ann.attach",
@@ -49,6 +52,7 @@ class Command:
 
     arguments: list[str]
     options: dict[str, str]
+    type_files: list[Path]  # those that may declare vehicle types
 
     def is_on(self, option: str) -> bool:
         return self.options.get(option, "").lower() in _TRUE
@@ -58,6 +62,15 @@ class Command:
         if option not in self.options:
             self.options[option] = value
             self.arguments += [f"--{option}", value]
+
+    def add_file(self, path: Path) -> None:
+        """Load one more additional file."""
+        for index, word in enumerate(self.arguments):
+            option, equals, _ = word.partition("=")
+            if option in _ADDITIONAL:  # SUMO refuses the option twice on one command line
+                self.arguments[index + (not equals)] += f",{path}"
+                return
+        self.arguments += ["+a", str(path)]
 
 
 def resolve(config: Path, arguments: Sequence[str]) -> Command:
@@ -82,4 +95,6 @@ def resolve(config: Path, arguments: Sequence[str]) -> Command:
             raise SumoAnnError(f"Remove SUMO's option {option}: {reason}.")
     if "net-file" not in options:
         raise SumoAnnError(f"{config} names no network, so it is not a SUMO configuration.")
-    return Command(arguments, options)
+    names = ",".join(options.get(option, "") for option in ("additional-files", "route-files")).split(",")
+    files = [Path(os.path.normpath(written[0].parent / unquote(name.strip()))) for name in names if name.strip()]
+    return Command(arguments, options, files)

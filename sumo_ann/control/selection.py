@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sumo_ann.control.client import Client
-from sumo_ann.control.vtypes import declared_types
 from sumo_ann.errors import SumoAnnError, suggestion
+from sumo_ann.vtypes import declared_types
 
 CAR_CLASSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "vip"})
 # These say where a vehicle may drive, not what it is; it counts as a car if it has a car's size.
@@ -60,7 +60,7 @@ def _resolve(client: Client, names: list[str]) -> set[str]:
     paths = [Path(name.strip()) for name in listed.split(",") if name.strip()]
     known = {name: {name} for name in client.sumo.vehicletype.getIDList()}
     # The files of a SUMO on another machine are out of reach; plain types still work.
-    known |= declared_types(path for path in paths if path.is_file())
+    known |= declared_types(path for path in paths if path.is_file()).members
     for name in names:
         if name not in known:
             own = sorted(other for other in known if not other.startswith("DEFAULT_") and "@" not in other)

@@ -1,6 +1,7 @@
 """Counting how much of the driving was really the model's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,13 @@ class Tally:
         self.yielding += int((following & fleet["yields"]).sum())
         self.outside += int((following & fleet["outside"]).sum())
 
-    def summary(self) -> dict[str, float]:
+    def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:
+        idle = ["The model drove no vehicle. Check the vehicle types and the share."] * (
+            expect_vehicles and not vehicles
+        )
+        return {"controlled_vehicles": vehicles, **self._shares(), "warnings": self.warnings() + idle}
+
+    def _shares(self) -> dict[str, float]:
         following = max(self.following, 1)
         return {
             "controlled_steps": self.controlled,
@@ -64,7 +71,7 @@ class Tally:
         }
 
     def warnings(self) -> list[str]:
-        shares, found = self.summary(), []
+        shares, found = self._shares(), []
         if shares["override_share"] > HIGH_OVERRIDE_SHARE:
             found.append(
                 f"SUMO or the safety envelope overrode the model in {shares['override_share']:.0%} of "

@@ -5,25 +5,38 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sumo_ann.data import ngsim, pairs
+from sumo_ann.data import fcd, mapped, ngsim, openacc, pairs
 from sumo_ann.data.episodes import Episode, cut
+from sumo_ann.data.filters import WIDTHS
 from sumo_ann.data.recording import ReadOptions, Recording
 from sumo_ann.data.sources import Source, find_sources
 from sumo_ann.data.table import find_row, head, key
 from sumo_ann.data.text import NotTrajectories
 from sumo_ann.errors import SumoAnnError
 
+_SKIPS_TOLD = 3
 # Each returns None for a file that is not of its format.
-READERS = {"pairs": pairs.read, "NGSIM": ngsim.read}
+READERS = {
+    "mapped table": mapped.read,
+    "pairs": pairs.read,
+    "NGSIM": ngsim.read,
+    "OpenACC": openacc.read,
+    "SUMO FCD": fcd.read,
+}
 
 
 @dataclass
 class Dataset:
+    smoothing: str
     episodes: list[Episode] = field(default_factory=list)
     formats: dict[Source, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)  # reason -> rows
     cuts: Counter[str] = field(default_factory=Counter)  # reason -> places
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def synthetic(self) -> bool:
+        return any(episode.synthetic for episode in self.episodes)
 
     @property
     def paths(self) -> list[Path]:
@@ -32,26 +45,33 @@ class Dataset:
 
 def read_dataset(paths: Iterable[Path], options: ReadOptions | None = None) -> Dataset:
     options = options or ReadOptions()
-    dataset = Dataset()
-    known: set[str] = set()
+    dataset = Dataset(f"{options.filter} {options.filter_width or WIDTHS[options.filter]:g} s")
+    read_from: dict[tuple[str, str, float], Source] = {}
+    skipped: list[str] = []
     for source in find_sources(paths):
         try:
             dataset.formats[source], recordings = _detect(source, options)
         except NotTrajectories as error:
             if source.named:
                 raise
-            dataset.notes.append(f"Skipped: {error}")
+            skipped.append(str(error))
             continue
         for recording in recordings:
             episodes = [] if recording.rows.is_empty() else cut(recording, options, dataset.cuts)
             for episode in episodes:
-                if episode.fingerprint in known:
+                # Only NGSIM's recordings are named by their content; the others go by the file's name.
+                period = recording.name if dataset.formats[source] == "NGSIM" else ""
+                if read_from.setdefault((period, episode.fingerprint, round(episode.gap.mean(), 3)), source) != source:
                     dataset.dropped["episode already read from another file"] += len(episode.gap)
                 else:
                     dataset.episodes.append(episode)
             dataset.dropped += recording.dropped
             dataset.notes += recording.notes
-        known = {episode.fingerprint for episode in dataset.episodes}
+    dataset.notes += [f"Skipped: {reason}" for reason in skipped[:_SKIPS_TOLD]]
+    if len(skipped) > _SKIPS_TOLD:
+        dataset.notes.append(f"Skipped {len(skipped) - _SKIPS_TOLD:,} more files that hold no trajectories.")
+    if (options.sites or options.periods) and set(dataset.formats.values()) != {"NGSIM"}:
+        dataset.notes.append("--site and --period apply to NGSIM's own tables only. The other files were read whole.")
     if not dataset.episodes:
         reasons = ", ".join(f"{reason} ({rows:,})" for reason, rows in dataset.dropped.most_common())
         causes = [f"Rows left out: {reasons}."] if reasons else []
@@ -70,7 +90,8 @@ def _detect(source: Source, options: ReadOptions) -> tuple[str, Iterator[Recordi
     _check_near_miss(source, lines, "NGSIM", ngsim.REQUIRED)
     first = next(line.strip() for line in lines if line.strip())
     raise NotTrajectories(
-        f"{source} is in none of the known formats ({', '.join(READERS)}). It starts with {first[:60]!r}."
+        f"{source} is in none of the known formats ({', '.join(list(READERS)[1:])}). It starts with "
+        f"{first[:60]!r}. For any other table, name its columns with --columns."
     )
 
 

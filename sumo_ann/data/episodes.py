@@ -9,7 +9,7 @@ import polars as pl
 from scipy.interpolate import make_interp_spline
 
 from sumo_ann.data.filters import smooth
-from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording, keep, one_row_each
+from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 
@@ -48,7 +48,7 @@ class Episode:
 def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[Episode]:
     """Also adds to `cuts`, and to the recording's dropped rows and notes."""
     dropped = recording.dropped
-    rows = keep(recording.rows, pl.all_horizontal(pl.all().is_not_null()), dropped, "empty cell")
+    rows = complete(recording.rows, recording.rows.columns, dropped)
     rows = one_row_each(rows.with_columns(pl.col("time").round(4)), ["follower", "time"], dropped)
     dt = _sample_step(recording, rows)
     if dt is None:

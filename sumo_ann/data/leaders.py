@@ -52,3 +52,10 @@ def pair_up(rows: pl.DataFrame, dropped: Counter[str]) -> pl.DataFrame:
 
 def _norm(x: pl.Expr, y: pl.Expr) -> pl.Expr:
     return (x**2 + y**2).sqrt()
+
+
+def next_in_lane(rows: pl.DataFrame, lane: list[str], position: pl.Expr) -> pl.DataFrame:
+    """Add `leader`: the next vehicle by `position` among the rows that agree in the `lane` columns."""
+    together = pl.all_horizontal(pl.col(name) == pl.col(name).shift(-1) for name in lane)
+    ordered = rows.with_row_index("row").sort(*lane, position)
+    return ordered.with_columns(leader=pl.when(together).then(pl.col("vehicle").shift(-1))).sort("row").drop("row")

@@ -10,7 +10,7 @@ import polars as pl
 from sumo_ann.data import units
 from sumo_ann.data.leaders import pair_up
 from sumo_ann.data.ngsim_sites import identify, site_name
-from sumo_ann.data.recording import CONFLICT, ReadOptions, Recording, keep, one_row_each
+from sumo_ann.data.recording import CONFLICT, ReadOptions, Recording, complete, keep, one_row_each
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, find_row, key
 from sumo_ann.errors import SumoAnnError
@@ -107,8 +107,7 @@ def _read_locations(table: Table, options: ReadOptions, dropped: Counter[str]) -
             pl.col("vehicle", "frame", "leader", "frames").cast(pl.Int32, strict=False),
             pl.col("lane", "junction", "direction", "movement").cast(pl.Int16, strict=False),
         )
-        complete = pl.all_horizontal(pl.col(*_REQUIRED, "location").is_not_null())
-        for (location,), rows in keep(chunk, complete, dropped, "empty cell").group_by("location"):
+        for (location,), rows in complete(chunk, (*_REQUIRED, "location"), dropped).group_by("location"):
             site = site_name(str(location))
             wanted = not (options.sites and site) or site in options.sites
             found[site] += [rows.drop("location")] if wanted else []

@@ -48,3 +48,11 @@ def identify(location: str, start_ms: float) -> tuple[str, str]:
     by_day = next((name for name, site in SITES.items() if local(site.utc_offset).date() == site.day), "")
     name = site_name(location) or by_day
     return name, local(SITES[name].utc_offset if name in SITES else _PACIFIC).strftime("%H%M")
+
+
+def clock_range(name: str, period: str) -> tuple[int, int]:
+    """Global_Time, in ms, from well before a period to well after it."""
+    site = SITES[name]
+    start = datetime(*site.day.timetuple()[:3], int(period[:2]), int(period[2:]), tzinfo=UTC)
+    first, last = ((start + timedelta(hours=-site.utc_offset, minutes=minutes)).timestamp() for minutes in (-5, 25))
+    return int(first * 1000), int(last * 1000)

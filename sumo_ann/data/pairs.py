@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from sumo_ann.data import units
-from sumo_ann.data.recording import ReadOptions, Recording, keep
+from sumo_ann.data.recording import ReadOptions, Recording, complete, one_row_each
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, key
 
@@ -16,26 +16,26 @@ REQUIRED = ("pair", *NUMBERS)
 
 def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator[Recording] | None:
     table = Table.with_header(source, lines, {key(name) for name in REQUIRED}.issubset)
-    return _recordings(table, options) if table else None
-
-
-def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
+    if table is None:
+        return None
     numbers = {name: name for name in NUMBERS}
     if key("follower_v") in table.columns:
         numbers["speed"] = "follower_v"
     rows = table.read(numbers, {name: name for name in ("pair", "recording") if name in table.columns})
-    yield from from_pairs(table.source, rows.rename({"pair": "follower"}), options)
+    units.check_lengths(source, rows["leader_length"], False, options)
+    return from_pairs(source, units.to_si(rows.rename({"pair": "follower"}), options), options)
 
 
 def from_pairs(source: Source, rows: pl.DataFrame, options: ReadOptions) -> Iterator[Recording]:
-    """`rows` is in the file's units, and its `follower` names the pair."""
-    units.check_lengths(source, rows["leader_length"], False, options)
-    rows = units.to_si(rows, options)
+    """`rows` is in SI, with positions or else gap and speed. Its `follower` names the pair."""
     for name, part in by_recording(source, rows):
         dropped: Counter[str] = Counter()
-        part = keep(part, pl.col("follower").is_not_null(), dropped, "empty cell")
+        part = complete(part, ["follower"], dropped)
+        if "gap" in part.columns:
+            part = positions_from_speed(part, dropped)
         units.check_speeds(source, part, options)
-        yield Recording(name, part.select("follower", *NUMBERS, leader=pl.lit(""), stretch=0), dropped, pairs=True)
+        part = part.select("follower", *NUMBERS, leader=pl.lit(""), stretch=0)
+        yield Recording(name, part, dropped, pairs=True)
 
 
 def by_recording(source: Source, rows: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -43,4 +43,13 @@ def by_recording(source: Source, rows: pl.DataFrame) -> Iterator[tuple[str, pl.D
         yield source.stem, rows
         return
     for (name,), part in rows.sort("recording").group_by("recording", maintain_order=True):
-        yield str(name or source.stem), part
+        yield str(name or source.stem), part.drop("recording")
+
+
+def positions_from_speed(rows: pl.DataFrame, dropped: Counter[str]) -> pl.DataFrame:
+    """For recordings of gap and speed. The leader's path is the follower's plus the gap."""
+    rows = complete(rows, ("time", "speed", "gap"), dropped)
+    rows = one_row_each(rows, ["follower", "time"], dropped)
+    step = (pl.col("speed") + pl.col("speed").shift()) / 2 * pl.col("time").diff()
+    rows = rows.with_columns(follower_x=step.fill_null(0.0).cum_sum().over("follower"))
+    return rows.with_columns(leader_x=pl.col("follower_x") + pl.col("gap"), leader_length=0.0)

@@ -1,7 +1,7 @@
 """What every format's reader is given, and what it returns."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -16,6 +16,7 @@ class ReadOptions:
     periods: tuple[str, ...] = ()  # NGSIM only, as HHMM
     columns: Mapping[str, str] = field(default_factory=dict)  # quantity -> column of any other table
     units: Mapping[str, str] = field(default_factory=dict)  # "length", "speed" or "time" -> unit
+    vehicle_length: float = 0.0  # m, for files that give none; 0 if unknown
     filter: str = "gaussian"
     filter_width: float | None = None  # s
 
@@ -41,6 +42,13 @@ def keep(rows: pl.DataFrame, condition: pl.Expr, dropped: Counter[str], reason: 
     kept = rows.filter(condition)
     dropped[reason] += len(rows) - len(kept)
     return kept
+
+
+def complete(rows: pl.DataFrame, columns: Iterable[str], dropped: Counter[str]) -> pl.DataFrame:
+    for column in columns:
+        if rows[column].has_nulls():
+            rows = keep(rows, pl.col(column).is_not_null(), dropped, f"empty cell for {column}")
+    return rows
 
 
 def one_row_each(rows: pl.DataFrame, keys: list[str], dropped: Counter[str]) -> pl.DataFrame:

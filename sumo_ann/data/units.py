@@ -18,6 +18,18 @@ _TOP_SPEED = 60.0  # m/s
 _SPEED_TOLERANCE = 0.2  # the closest mix-up, mph for ft/s, is out by 0.47
 
 
+def parse_units(names: list[str]) -> dict[str, str]:
+    """Quantity -> unit, from the units' names alone."""
+    quantities = {unit: quantity for quantity, units in UNITS.items() for unit in units}
+    chosen: dict[str, str] = {}
+    for name in (name.strip().lower() for name in names):
+        if name not in quantities:
+            raise SumoAnnError(f"Unknown unit '{name}'. The units are {', '.join(quantities)}.")
+        if chosen.setdefault(quantities[name], name) != name:
+            raise SumoAnnError(f"--units gives two units of {quantities[name]}.")
+    return chosen
+
+
 def factor(options: ReadOptions, quantity: str, default: float = 1.0) -> float:
     """What to multiply the file's numbers by to get SI. Unless stated, speed is length per second."""
     if quantity in options.units:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.models.base import Array
-from sumo_ann.models.following import DESIRED_SPEED
+from sumo_ann.models.following import DESIRED_SPEED, Trajectory
 
 HISTORY = 15  # samples
 HORIZON = 300  # samples
@@ -22,6 +22,7 @@ class Windows:
     gap: Array  # m
     speed: Array  # m/s
     leader_speed: Array  # m/s
+    limit: Array  # m/s, the speed that drivers are taken to want
     driver: Array
     start: Array  # s, in the recording
 
@@ -32,20 +33,33 @@ class Windows:
         return Windows(**{name: values[rows] for name, values in vars(self).items()})
 
     @property
-    def desired_speed(self) -> Array:
-        """m/s. Recordings do not tell, so it is fixed, unless the leader shows that the road is faster."""
-        return np.maximum(DESIRED_SPEED, _SPEED_MARGIN * self.leader_speed.max(axis=1))
+    def given(self) -> tuple[Array, Array, Array, Array]:
+        """All that a model may know: the leader's speeds, the history of gap and speed, and the limit."""
+        return self.leader_speed, self.gap[:, :HISTORY], self.speed[:, :HISTORY], self.limit
+
+    def errors(self, driven: Trajectory) -> tuple[Array, Array]:
+        """Of gap and speed, over the part in which the model drove."""
+        return (driven.gap - self.gap)[..., HISTORY:], (driven.speed - self.speed)[..., HISTORY:]
 
 
-def cut_windows(episodes: Sequence[Episode], stride: int = LENGTH) -> Windows:
-    """The default stride gives the non-overlapping windows that are scored."""
+def count_windows(episodes: Sequence[Episode]) -> int:
+    return sum(len(episode.gap) // LENGTH for episode in episodes)
+
+
+def cut_windows(episodes: Sequence[Episode], stride: int = LENGTH, limit: float | None = None) -> Windows:
+    """The default stride gives the non-overlapping windows that are scored.
+
+    Without a speed `limit`, it is taken to be 30 m/s, or more where the leader shows a faster road.
+    """
     places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - LENGTH + 1, stride)]
     series = (
         np.array([getattr(episode, name)[first : first + LENGTH] for episode, first in places]).reshape(-1, LENGTH)
         for name in ("gap", "speed", "leader_speed")
     )
     gap, speed, leader_speed = series
+    assumed = np.maximum(DESIRED_SPEED, _SPEED_MARGIN * leader_speed.max(axis=1))
+    limits = np.full(len(gap), limit) if limit else assumed
     driver = np.array([episode.driver for episode, _ in places], dtype=object)
     return Windows(
-        gap, speed, leader_speed, driver, np.array([episode.start + first * DT for episode, first in places])
+        gap, speed, leader_speed, limits, driver, np.array([episode.start + first * DT for episode, first in places])
     )

@@ -61,6 +61,11 @@ class Model:
         """Whether the model keeps to each vehicle's own `accel` and `minGap`."""
         return False
 
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        """For a model with a few named scalars: the range that calibration searches for each."""
+        return {}
+
     def initial_parameters(self, seed: int) -> Arrays:
         """Where calibration starts. Also fixes the names and shapes that a model file must have."""
         return dict(self.parameters)

@@ -12,6 +12,7 @@ from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace,
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
+from sumo_ann.models.sumo_models import refuse_outside_sumo
 
 DESIRED_SPEED = 30.0  # m/s, where a recording does not say
 
@@ -48,6 +49,7 @@ def follow(
     `ballistic=False` moves the cars as SUMO's default Euler update does.
     """
     model = load_model(model)
+    refuse_outside_sumo(model)
     if not (isinstance(dt, int | float | np.number) and math.isfinite(dt) and dt > 0):
         raise SumoAnnError(f"dt must be a positive number of seconds, not {dt!r}.")
     leaders, gaps, speeds = (
@@ -124,9 +126,13 @@ def roll_out(
         _, driven = scan(drive, (gap[:, -1], speed[:, -1], state), leaders)
         series = tuple(xp.concatenate([old, new.T], axis=1) for old, new in zip(series, driven, strict=True))
     gap, speed, overridden = series
+    return Trajectory(gap, speed, accelerations(xp, speed, dt), overridden)
+
+
+def accelerations(xp: Namespace, speed: Array, dt: float) -> Array:
+    """Over the step that led to each sample of (vehicles, samples). The first repeats the second."""
     change = xp.diff(speed, axis=1) / dt
-    first = change[:, :1] if observed > 1 else xp.zeros_like(speed[:, :1])
-    return Trajectory(gap, speed, xp.concatenate([first, change], axis=1), overridden)
+    return xp.concatenate([change[:, :1], change], axis=1) if change.shape[1] else xp.zeros_like(speed)
 
 
 def _loop(body: Callable[[Any, Any], tuple[Any, Any]], carry: Any, inputs: Any) -> tuple[Any, Any]:

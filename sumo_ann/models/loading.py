@@ -13,16 +13,19 @@ from sumo_ann.files import bundled
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.model_file import read_model
 from sumo_ann.models.registry import KINDS
+from sumo_ann.models.sumo_models import SumoModel
 
 ModelSource = str | os.PathLike[str] | Model | type[Model] | Callable[[Observation], Array]
 
 NATIVE = "native"  # not a model: SUMO keeps every vehicle
+_AS_SHIPPED = "-default"
 _IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d]\w*)")
 
 
 def bundled_names() -> list[str]:
     trained = sorted(path.stem for path in bundled("trained").glob("*.json"))
-    return list(dict.fromkeys([*KINDS, *trained]))
+    as_shipped = [kind + _AS_SHIPPED for kind, model in KINDS.items() if issubclass(model, SumoModel)]
+    return list(dict.fromkeys([*KINDS, *as_shipped, *trained]))
 
 
 def load_model(source: ModelSource) -> Model:
@@ -32,7 +35,7 @@ def load_model(source: ModelSource) -> Model:
     name = os.fspath(source)
     if isinstance(source, str) and name in bundled_names():
         trained = bundled("trained") / f"{name}.json"
-        model = read_model(trained) if trained.exists() else KINDS[name]()
+        model = read_model(trained) if trained.exists() else KINDS[name.removesuffix(_AS_SHIPPED)]()
         model.name = name
         return model
     if Path(name).exists() or name.endswith(".json"):

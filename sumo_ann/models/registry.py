@@ -3,9 +3,14 @@
 from sumo_ann.models.ann import Ann
 from sumo_ann.models.base import Model
 from sumo_ann.models.equations import Idm, Krauss
+from sumo_ann.models.sumo_models import SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
 
 KINDS: dict[str, type[Model]] = {
     Ann.kind: Ann,
     Idm.kind: Idm,
     Krauss.kind: Krauss,
+    SumoKrauss.kind: SumoKrauss,
+    SumoWiedemann.kind: SumoWiedemann,
+    SumoW99.kind: SumoW99,
+    SumoIdm.kind: SumoIdm,
 }

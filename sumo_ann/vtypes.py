@@ -1,4 +1,4 @@
-"""The vehicle types and distributions that a scenario's files declare.
+"""The vehicle types and distributions that a scenario's XML files declare.
 
 TraCI does not tell which types make up a distribution, nor know types that it has yet to load.
 """
@@ -6,7 +6,9 @@ TraCI does not tell which types make up a distribution, nor know types that it h
 import gzip
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
 from xml.parsers import expat
 
 from sumo_ann.errors import SumoAnnError
@@ -14,37 +16,48 @@ from sumo_ann.errors import SumoAnnError
 MAX_INCLUDE_DEPTH = 20
 
 
-def declared_types(paths: Iterable[Path]) -> dict[str, set[str]]:
-    """Map every type and distribution id to the ids of the types that it stands for."""
-    members: dict[str, set[str]] = {}
+@dataclass
+class Declared:
+    types: dict[str, Element] = field(default_factory=dict)
+    members: dict[str, set[str]] = field(default_factory=dict)  # type or distribution -> the types it stands for
+
+
+def declared_types(paths: Iterable[Path]) -> Declared:
+    declared = Declared()
     for path in paths:
-        _scan(path, members, MAX_INCLUDE_DEPTH)
-    return members
+        _scan(path, declared, MAX_INCLUDE_DEPTH)
+    return declared
 
 
-def _scan(path: Path, members: dict[str, set[str]], depth: int) -> None:
+def _scan(path: Path, declared: Declared, depth: int) -> None:
     if depth < 0:
         raise SumoAnnError(f"{path} is included more than {MAX_INCLUDE_DEPTH} files deep.")
     distribution: set[str] | None = None
+    vtype: Element | None = None
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal distribution
-        if tag == "vTypeDistribution":
-            distribution = members.setdefault(attributes.get("id", ""), set())
+        nonlocal distribution, vtype
+        if vtype is not None:
+            SubElement(vtype, tag, attributes)
+        elif tag == "vTypeDistribution":
+            distribution = declared.members.setdefault(attributes.get("id", ""), set())
             for name in re.findall(r"[^\s,]+", attributes.get("vTypes", "")):
-                distribution |= members.get(name, {name})
+                distribution |= declared.members.get(name, {name})
         elif tag == "vType":
             name = attributes.get("id") or attributes.get("refId", "")
-            members.setdefault(name, {name})
+            vtype = declared.types.setdefault(name, Element(tag, attributes))
+            declared.members[name] = {name}
             if distribution is not None:
                 distribution.add(name)
         elif tag == "include":
-            _scan(path.parent / attributes.get("href", ""), members, depth - 1)
+            _scan(path.parent / attributes.get("href", ""), declared, depth - 1)
 
     def end(tag: str) -> None:
-        nonlocal distribution
+        nonlocal distribution, vtype
         if tag == "vTypeDistribution":
             distribution = None
+        elif tag == "vType":
+            vtype = None
 
     parser = expat.ParserCreate()
     parser.StartElementHandler, parser.EndElementHandler = start, end
@@ -52,5 +65,7 @@ def _scan(path: Path, members: dict[str, set[str]], depth: int) -> None:
         with path.open("rb") as stream:
             zipped = stream.peek(2)[:2] == b"\x1f\x8b"
             parser.ParseFile(gzip.GzipFile(fileobj=stream) if zipped else stream)
+    except SumoAnnError:
+        raise
     except (OSError, EOFError, ValueError, expat.ExpatError) as error:
         raise SumoAnnError(f"Cannot read the vehicle types in {path}: {error}.") from None

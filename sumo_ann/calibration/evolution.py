@@ -1,0 +1,90 @@
+"""Evolutionary search, for models with a few parameters. SUMO's models are evaluated in real SUMO."""
+
+import copy
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import optimize
+from scipy.stats import qmc
+
+from sumo_ann.calibration.objective import objective
+from sumo_ann.calibration.optimiser import Bounds, Progress
+from sumo_ann.control.driving import drive
+from sumo_ann.data.episodes import DT
+from sumo_ann.data.windows import Windows
+from sumo_ann.models.base import Array, Arrays, Model
+
+POPULATION = 24
+GENERATIONS = 40
+PATIENCE = 15  # generations without a better validation objective
+REFINEMENT_GENERATIONS = 8
+MAX_WINDOWS = 320  # drawn once from the training windows; keeps a search within minutes
+_NO_DIFFERENCE = 5e-4  # relative change of the objective
+
+
+class Evolution:
+    def __init__(self, model: Model, bounds: Bounds, seed: int, jobs: int) -> None:
+        self._model, self._bounds, self._seed, self._jobs = model, bounds, seed, jobs
+
+    def fit(self, start: Arrays, training: Windows, validation: Windows | None, progress: Progress) -> Arrays:
+        names, (low, high) = list(self._bounds), np.transpose(list(self._bounds.values()))
+        random = np.random.default_rng(self._seed)
+        population = qmc.scale(qmc.LatinHypercube(len(names), rng=random).random(POPULATION), low, high)
+        first = population[0] = np.clip([start[name] for name in names], low, high)  # never end worse than this
+        cost = partial(_cost, self._model, self._seed)
+        training_cost = partial(cost, _spread(training))
+        best, best_generation = np.inf, 0
+
+        def watch(intermediate_result: Any) -> bool:
+            nonlocal best, best_generation
+            if validation is None:
+                return False
+            generation = intermediate_result.nit
+            if (loss := cost(_spread(validation), intermediate_result.x)) < best:
+                best, best_generation = loss, generation
+            progress(f"generation {generation}, validation objective {loss:.2f}", generation / GENERATIONS)
+            return bool(generation - best_generation >= PATIENCE)
+
+        with Parallel(self._jobs, max_nbytes=None) as parallel:
+
+            def spread_out(function: Callable[[Array], float], candidates: Iterable[Array]) -> list[float]:
+                return parallel(delayed(function)(candidate) for candidate in candidates)
+
+            result = optimize.differential_evolution(
+                training_cost,
+                list(zip(low, high, strict=True)),
+                maxiter=REFINEMENT_GENERATIONS if validation is None else GENERATIONS,
+                init=population,
+                mutation=(0.4, 0.9),
+                recombination=0.9,
+                tol=1e-3,
+                polish=False,
+                updating="deferred",
+                workers=spread_out,
+                callback=watch,
+                rng=random,
+            )
+        # A parameter that the data does not determine would otherwise be left at a random value.
+        values = result.x
+        for index in range(len(names)):
+            reset = np.where(np.arange(len(names)) == index, first, values)
+            if training_cost(reset) <= result.fun * (1 + _NO_DIFFERENCE):
+                values = reset
+        return {name: np.asarray(value) for name, value in zip(names, values, strict=True)}
+
+
+def _spread(windows: Windows) -> Windows:
+    """At most MAX_WINDOWS, evenly over the data, and hardly more than cover it once."""
+    fresh = np.r_[True, (windows.driver[1:] != windows.driver[:-1]) | (np.diff(windows.start // 15) != 0)]
+    rows = np.flatnonzero(fresh)
+    return windows[rows[np.linspace(0, len(rows) - 1, min(len(rows), MAX_WINDOWS)).astype(int)]]
+
+
+def _cost(model: Model, seed: int, windows: Windows, values: Array) -> float:
+    candidate = copy.copy(model)
+    candidate.parameters = dict(zip(model.bounds, values, strict=True))
+    driven = drive(candidate, *windows.given, DT, safety=False, seed=seed)
+    return float(objective(np, driven.gap, driven.speed, windows.gap, windows.speed))

@@ -1,0 +1,88 @@
+"""sumo-ann data inspect, convert and fetch"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sumo_ann.cli.arguments import Commands, add_json
+from sumo_ann.cli.output import ProgressLine, print_json, print_table
+from sumo_ann.cli.reading import add_reading, read
+
+_COLUMNS = {
+    "episodes": ("episodes", ","),
+    "drivers": ("drivers", ","),
+    "windows": ("windows", ","),
+    "minutes": ("minutes", ",.1f"),
+    "mean_speed": ("speed m/s", ".2f"),
+    "mean_gap": ("gap m", ".2f"),
+}
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("data", help="inspect, convert or download trajectories")
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    parser = actions.add_parser("inspect", help="tell what is kept of the files, and what is dropped and why")
+    add_reading(parser)
+    add_json(parser)
+    parser.set_defaults(execute=inspect)
+
+    parser = actions.add_parser("convert", help="write the episodes as one pairs CSV")
+    add_reading(parser, default_filter="none")  # whoever reads the result smooths it
+    parser.add_argument("--out", required=True, type=Path, metavar="PAIRS.csv", help="a .csv or .csv.gz")
+    parser.set_defaults(execute=convert)
+
+    parser = actions.add_parser("fetch", help="download NGSIM from the US Department of Transportation")
+    parser.add_argument("--site", required=True, help="us-101, i-80, lankershim or peachtree")
+    parser.add_argument("--period", metavar="HHMM", help="such as 0750 (default: all of the site)")
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="default: SITE-PERIOD.csv")
+    parser.add_argument("--url", help="another Socrata CSV endpoint")
+    parser.set_defaults(execute=fetch)
+
+
+def inspect(arguments: argparse.Namespace) -> None:
+    from sumo_ann.data import inspection
+
+    found = inspection.inspect(read(arguments))
+    if arguments.json:
+        print_json(found)
+    else:
+        _print_inspection(found)
+
+
+def _print_inspection(found: dict[str, Any]) -> None:
+    parts = found["recordings"] | ({"all": found} if len(found["recordings"]) > 1 else {})
+    rows = [[name, *(format(part[key], form) for key, (_, form) in _COLUMNS.items())] for name, part in parts.items()]
+    print_table([["Kept", *(title for title, _ in _COLUMNS.values())], *rows], right_from=1)
+    for title, key in (("Rows dropped", "dropped_rows"), ("Episodes cut at", "cuts")):
+        print(f"\n{title}" + ("" if found[key] else ": none"))
+        print_table(((reason, f"{count:,}") for reason, count in found[key].items()), indent=2, right_from=1)
+    if found["files"]:
+        print("\nFiles")
+        print_table(found["files"].items(), indent=2)
+
+
+def convert(arguments: argparse.Namespace) -> None:
+    from sumo_ann.data.export import write_pairs
+    from sumo_ann.files import check_writable
+
+    check_writable(arguments.out, arguments.files)
+    dataset = read(arguments)
+    check_writable(arguments.out, dataset.paths)  # a folder may have held it
+    write_pairs(dataset.episodes, arguments.out)
+    print(f"Wrote {len(dataset.episodes):,}{' synthetic' * dataset.synthetic} episodes to {arguments.out}")
+
+
+def fetch(arguments: argparse.Namespace) -> None:
+    from sumo_ann.data import fetch as portal
+    from sumo_ann.data.ngsim_sites import period_name, site_name
+
+    site, period = site_name(arguments.site), arguments.period and period_name(arguments.period)
+    out = arguments.out or Path(f"{site}-{period}.csv" if period else f"{site}.csv")
+    with ProgressLine() as line:
+
+        def show(received: int, total: int) -> None:
+            line.show(f"{received:,} of {total:,} rows", received / total)
+
+        rows = portal.fetch(site, period, out, show, arguments.url or portal.PORTAL)
+    print(f"Wrote {rows:,} rows to {out}")

@@ -1,0 +1,63 @@
+"""Giving vehicles one of SUMO's own models. TraCI cannot change a type's model, so each type gets a twin."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, indent, tostring
+
+from sumo_ann.control.client import Client
+from sumo_ann.control.selection import Selection, is_car
+from sumo_ann.files import write_text
+from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.vtypes import declared_types
+
+_BUILT_IN = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_TAXITYPE": "taxi", "DEFAULT_BIKETYPE": "bicycle"}
+# The old model's settings must not carry over into the new one.
+_DRIVER_ATTRIBUTES = ("tau", "sigma", "minGap", "accel", "decel", "apparentDecel", "probability")
+
+
+def write_types(types: Iterable[Element], path: Path) -> None:
+    root = Element("additional")
+    root.extend(types)
+    indent(root)
+    write_text(path, tostring(root, encoding="unicode") + "\n")
+
+
+def write_vtype(model: SumoModel, path: Path) -> None:
+    """A file that plain SUMO loads with --additional-files."""
+    write_types([Element("vType", {"id": model.kind, **model.vtype_attributes()})], path)
+
+
+def write_twins(model: SumoModel, scenario_files: Iterable[Path], path: Path) -> None:
+    types = {name: Element("vType", {"vClass": vehicle_class}) for name, vehicle_class in _BUILT_IN.items()}
+    types |= declared_types(scenario_files).types
+    twins = []
+    for name, original in types.items():
+        kept = {key: value for key, value in original.attrib.items() if key not in _DRIVER_ATTRIBUTES}
+        own = {key: value for key, value in model.vtype_attributes().items() if key != "speedFactor"}
+        twin = Element("vType", {**kept, **own, "id": f"{name}@{model.kind}"})
+        twin.extend(child for child in original if not child.tag.startswith("carFollowing-"))
+        twins.append(twin)
+    write_types(twins, path)
+
+
+class TypeSwitch:
+    """Moves the chosen vehicles to their type's twin as they enter."""
+
+    def __init__(self, sumo: Any, model: SumoModel, vtypes: Iterable[str] | None, share: float, seed: int) -> None:
+        self._client, self._model = Client(sumo), model
+        self._selection = Selection(self._client, vtypes, share, seed)
+        self._twins = set(sumo.vehicletype.getIDList())
+        self.switched = 0  # vehicles
+
+    def after_step(self) -> None:
+        api = self._client.vehicle
+        for vehicle in self._client.simulation.getDepartedIDList():
+            type_id = api.getTypeID(vehicle)
+            car = is_car(api.getVehicleClass(vehicle), api.getLength(vehicle), api.getShapeClass(vehicle))
+            twin = f"{type_id}@{self._model.kind}"
+            if twin in self._twins and self._selection.takes(vehicle, type_id, car):
+                factor = api.getSpeedFactor(vehicle) * float(self._model.parameters.get("speedFactor", 1.0))
+                api.setType(vehicle, twin)
+                api.setSpeedFactor(vehicle, factor)
+                self.switched += 1

@@ -1,0 +1,30 @@
+"""What all plots share."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+WIDTH = 11.0  # inches
+COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f5539", "#6f42c1")
+
+
+def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, Any]:
+    """A figure that needs no display, and its (rows, columns) array of axes."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for panel in axes.flat:
+        panel.grid(alpha=0.25)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as a formula."""
+    return text.replace("$", r"\$")
+
+
+def legend_below(figure: Figure, panel: Any) -> None:
+    lines = panel.get_lines()
+    labels = [literal(line.get_label()) for line in lines]
+    columns = max(1, min(5, 110 // (max(map(len, labels)) + 4)))
+    figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)

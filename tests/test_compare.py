@@ -1,0 +1,73 @@
+import csv
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from trajectories import PAIRS_HEADER, pair_rows, write
+
+from sumo_ann.evaluation.bootstrap import Bootstrap
+
+
+def test_scores_match_a_calculation_by_hand(cli, tmp_path):
+    (tmp_path / "mine.py").write_text("steady = lambda seen: 0.0\npushing = lambda seen: 0.1\n")
+    write(tmp_path / "p.csv", [row for pair in range(6) for row in pair_rows(f"{pair}-9", 640)], PAIRS_HEADER)
+    found = cli.json("compare", "p.csv", "--models", "mine:steady,mine:pushing", "--no-safety")
+    steady, pushing = found["models"].values()
+    seconds = np.arange(1, 301) / 10
+    assert (found["windows"], steady["collisions"], pushing["collisions"]) == (12, 0, 12)
+    assert steady["gap_rmse"] == pytest.approx(0, abs=1e-6)
+    assert pushing["gap_rmse"] == pytest.approx(np.sqrt(np.mean((0.05 * seconds**2) ** 2)))
+    assert pushing["speed_rmse_difference_interval"] == pytest.approx([np.sqrt(np.mean((0.1 * seconds) ** 2))] * 2)
+    assert "mine:steady beats mine:pushing" in found["verdict"]
+    shielded = cli.json("compare", "p.csv", "--models", "mine:pushing")["models"]["mine:pushing"]
+    assert shielded["collisions"] == 0
+    assert shielded["envelope_share"] > 0.1
+
+
+def test_intervals_resample_drivers_not_windows():
+    errors = np.random.default_rng(0).uniform(1, 9, 20)
+
+    def width(repeats):
+        bootstrap = Bootstrap(np.repeat(np.arange(20), repeats), seed=0)
+        return np.diff(bootstrap.interval(bootstrap.rmse(np.repeat(errors, repeats))))
+
+    assert width(1) > 0.3
+    assert width(10) == pytest.approx(width(1))
+
+
+def test_report_is_self_contained_and_keeps_names_as_text(cli, tmp_path):
+    name = r"=<img src=x>$\oops$.json"
+    shutil.copy(ROOT / "trained/ann.json", tmp_path / name)
+    found = cli.json("compare", "--synthetic", "--models", f"{name},sumo-w99", "--out", "out")
+    assert found["synthetic"]
+    assert json.loads((tmp_path / "out/scores.json").read_text()) == found
+    page = (tmp_path / "out/report.html").read_text()
+    assert "synthetic" in re.search("<h1>.*</h1>", page)[0]
+    assert re.findall(r'<img[^>]* src=("data:image/png|.)', page) == ['"data:image/png'] * 3
+    with (tmp_path / "out/scores.csv").open() as stream:
+        first = next(csv.DictReader(stream))
+    assert (first["model"], float(first["gap_rmse"])) == (f"'{name}", found["models"][name]["gap_rmse"])
+
+
+def test_too_short_a_recording_is_refused(cli, tmp_path):
+    assert "31.5 s" in cli.error("compare", write(tmp_path / "p.csv", pair_rows(), PAIRS_HEADER))
+
+
+def test_training_data_is_recognised_in_another_format(cli, shared):
+    cli("data", "convert", shared / "data/ngsim/us101-0750-raw.txt.gz", "--out", "renamed.csv")
+    found = cli.json("compare", "renamed.csv", "--models", "ann,idm")
+    assert [scores["trained_on_this_data"] for scores in found["models"].values()] == [True, False]
+    assert re.search(r"trained on (\d+) of the \1 episodes", found["warnings"][0])
+
+
+def test_no_straw_men_on_the_validation_periods(cli, shared):
+    files = [shared / f"data/ngsim/{name}.csv.gz" for name in ("us101-0805", "i80-1700")]
+    found = cli.json("compare", *files, "--models", "ann,sumo,idm-ngsim,krauss-ngsim")
+    error = {name: scores["gap_rmse"] for name, scores in found["models"].items()}
+    sumos = ["sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm"]
+    assert not found["warnings"]
+    assert all(error[name] < error[f"{name}-default"] for name in sumos)
+    assert min(error[name] for name in sumos) <= 1.05 * min(error["idm-ngsim"], error["krauss-ngsim"])
