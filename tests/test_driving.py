@@ -205,3 +205,18 @@ def test_inputs_outside_the_training_range_are_reported(start):
     advance(sumo, 5)
     assert controller.summary()["out_of_range_share"] == 1
     assert "outside the range" in controller.summary()["warnings"][0]
+
+
+def test_close_following_of_a_leader_that_stands_on_a_junction(start):
+    """SUMO clips the reported gap there, so taking it at its word ends in a collision."""
+    sumo = start(
+        "cross",
+        CAR.format("") + car("ego", 980) + PAIR.replace('"125"', '"990"').replace('"15"', '"1"'),
+        "--collision.mingap-factor",
+        "0",
+    )
+    sumo_ann.attach(sumo, lambda seen: np.clip(0.3 * (seen.gap - 1) + seen.relative_speed, -4, 1), vtypes=["car"])
+    for _ in steps(sumo, 60):
+        sumo.vehicle.setSpeed("lead", 0 if sumo.vehicle.getLaneID("lead").startswith(":") else 1)
+    rear = sumo.lane.getLength("ab_0") + sumo.vehicle.getLanePosition("lead") - 5
+    assert 0.5 <= rear - sumo.vehicle.getLanePosition("ego") <= 1

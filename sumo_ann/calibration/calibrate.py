@@ -13,6 +13,7 @@ from sumo_ann.calibration.split import Split, by_driver, given_split, split, spl
 from sumo_ann.control.driving import drive
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
@@ -49,7 +50,7 @@ class Calibration:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._method = settings.method or methods(model)[0]
         if self._method not in methods(model):
-            raise SumoAnnError(f"'{model.name}' is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
+            raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
         self._model, self._settings = type(model)(), settings
         self._optimiser = self._make_optimiser()
 
@@ -62,7 +63,12 @@ class Calibration:
         start = self._model.initial_parameters(settings.seed)
         training = self._pool(parts.training)
         validation = cut_windows(parts.validation, limit=settings.speed_limit)
-        fitted = self._with(self._optimiser.fit(start, training, validation, progress), parts.training)
+        parameters = self._optimiser.fit(start, training, validation, progress)
+        if self._model.style_parameters:
+            from sumo_ann.calibration.styles import with_spread
+
+            parameters = with_spread(self._model, parameters, cut_windows(parts.training, limit=settings.speed_limit))
+        fitted = self._with(parameters, parts.training)
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
@@ -71,6 +77,7 @@ class Calibration:
             "data": [{"file": path.name, "sha256": sha256(path)} for part in datasets for path in part.paths],
             "synthetic": any(part.synthetic for part in datasets),
             "bounds": dict(settings.bounds),
+            "time_gap_percentiles": time_gap_percentiles(training.gap, training.speed),
             "filter": dataset.smoothing,
             "speed_limit": settings.speed_limit,
             **self._record(fitted, parts),
@@ -84,7 +91,13 @@ class Calibration:
         for index, (driver, episodes) in enumerate(drivers.items()):
             progress(f"driver {index + 1} of {len(drivers)}", index / len(drivers))
             parts = split_in_time(episodes)
-            parameters = self._optimiser.fit(dict(everyone.parameters), self._pool(parts.training), None, progress)
+            start, windows = dict(everyone.parameters), self._pool(parts.training)
+            if everyone.style_parameters:
+                from sumo_ann.calibration.styles import as_one_driver
+
+                parameters = as_one_driver(everyone, start, windows)
+            else:
+                parameters = self._optimiser.fit(start, windows, None, progress)
             fitted = self._with(parameters, parts.training)
             record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
             record["scores"]["common model on the validation part"] = self._scores(everyone, parts.validation)

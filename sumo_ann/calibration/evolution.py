@@ -79,8 +79,7 @@ class Evolution:
 def _spread(windows: Windows) -> Windows:
     """At most MAX_WINDOWS, evenly over the data, and hardly more than cover it once."""
     fresh = np.r_[True, (windows.driver[1:] != windows.driver[:-1]) | (np.diff(windows.start // 15) != 0)]
-    rows = np.flatnonzero(fresh)
-    return windows[rows[np.linspace(0, len(rows) - 1, min(len(rows), MAX_WINDOWS)).astype(int)]]
+    return windows[fresh].at_most(MAX_WINDOWS)
 
 
 def _cost(model: Model, seed: int, windows: Windows, values: Array) -> float:

@@ -15,10 +15,10 @@ from sumo_ann.models.base import Array, Arrays, Model
 from sumo_ann.models.following import roll_out
 
 BATCH = 64  # windows
-ROUNDS = 30
+ROUNDS = 20
 BATCHES_PER_ROUND = 50
-PATIENCE = 10  # rounds without a better validation objective
-LEARNING_RATE = 0.01
+PATIENCE = 8  # rounds without a better validation objective
+LEARNING_RATE = 0.006
 REFINEMENT_BATCHES = 40
 _ONE_STEP_WEIGHT = 50.0  # s⁴; brings squared accelerations to the size of the closed-loop objective
 
@@ -64,7 +64,10 @@ class Gradient:
         self, parameters: Arrays, memory: Array, batch: Batch, key: Array, rate: float
     ) -> tuple[Arrays, Array]:
         steps, memory = self._adam.update(jax.grad(self._loss)(parameters, batch, key), memory)
-        parameters = {name: value - rate * steps[name] for name, value in parameters.items()}
+        parameters = {
+            name: value if name in self._model.style_parameters else value - rate * steps[name]
+            for name, value in parameters.items()
+        }
         bounded = {name: jnp.clip(parameters[name], *bounds) for name, bounds in self._bounds.items()}
         return parameters | bounded, memory
 

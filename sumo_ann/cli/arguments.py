@@ -44,5 +44,9 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=jobs, default=-1, metavar="N", help="parallel processes (default: all cores)")
 
 
+def add_variety(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--no-variety", dest="variety", action="store_false", help="make every driver an average one")
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")

@@ -25,6 +25,7 @@ def register(commands: Commands) -> None:
     add("--per-driver", action="store_true", help="also fit each driver who has enough data")
     add("--driver", action="append", default=[], metavar="ID", help="also fit this driver; repeatable")
     add("--bound", action="append", default=[], type=_bound, metavar="NAME=LOW:HIGH", help="a parameter's search range")
+    add("--no-check", action="store_true", help="skip the behaviour checks of the new model")
     add_speed_limit(parser)
     add_jobs(parser)
     add_json(parser)
@@ -44,6 +45,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.files import check_writable
     from sumo_ann.models.cautions import cautions
     from sumo_ann.models.loading import load_model
+    from sumo_ann.models.registry import KINDS
 
     out = arguments.out
     check_writable(out, arguments.files)
@@ -52,7 +54,8 @@ def execute(arguments: argparse.Namespace) -> None:
     settings = Settings(
         arguments.method, arguments.seed, arguments.split, arguments.speed_limit, arguments.jobs, dict(arguments.bound)
     )
-    calibration = Calibration(load_model(arguments.model), settings)
+    kind = KINDS[arguments.model]() if arguments.model in KINDS else load_model(arguments.model)
+    calibration = Calibration(kind, settings)
     dataset = read(arguments)
     held_out = read(arguments, arguments.validate) if arguments.validate else None
     drivers = drivers_to_fit(dataset, arguments.driver) if arguments.per_driver or arguments.driver else {}
@@ -61,10 +64,16 @@ def execute(arguments: argparse.Namespace) -> None:
         written = save(fitted, out)
         if drivers:
             written.append(save_drivers(calibration.fit_drivers(fitted, drivers, line.show), out))
-    model = load_model(out)
+        model = load_model(out)
+        warnings = cautions(model)
+        if not arguments.no_check:
+            from sumo_ann.evaluation.check import check, verdict
+
+            checked = check(model, line.show, arguments.seed, jobs=arguments.jobs).summary
+            warnings += [] if checked["passed"] else [f"{verdict(checked)} `sumo-ann check` tells more."]
     if arguments.json:
-        print_json(describe(model) | {"files": list(map(str, written))})
+        print_json(describe(model) | {"files": list(map(str, written)), "warnings": warnings})
     else:
         print_card(model)
         print(f"Wrote {', '.join(map(str, written))}")
-    warn(cautions(model))
+    warn(warnings)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.cli.arguments import Commands, add_json, clock_time, seed
+from sumo_ann.cli.arguments import Commands, add_json, add_variety, clock_time, seed
 from sumo_ann.cli.output import INTERRUPTED, ProgressLine, print_json, print_table, warn
 from sumo_ann.errors import SumoAnnError
 
@@ -46,6 +46,7 @@ def register(commands: Commands) -> None:
     add("--seed", type=seed, metavar="N", help="for SUMO, the share and the drivers (default: the scenario's)")
     add("--begin", type=clock_time, metavar="S", help="simulation time to begin at")
     add("--end", type=clock_time, metavar="S", help="simulation time to end at")
+    add_variety(parser)
     add("--gui", action="store_true", help="show the run in sumo-gui")
     add("--backend", choices=("libsumo", "traci"), help="default: libsumo, or traci with --gui")
     add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
@@ -61,7 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise SumoAnnError("sumo-gui works only with --backend traci.")
     from sumo_ann.control.run import RunSettings, run
 
-    passed = ("scenario", "model", "share", "seed", "begin", "end", "gui", "trajectories", "sumo_options")
+    passed = ("scenario", "model", "share", "seed", "begin", "end", "variety", "gui", "trajectories", "sumo_options")
     settings = RunSettings(
         **{name: getattr(arguments, name) for name in passed},
         vtypes=tuple(arguments.vtype),

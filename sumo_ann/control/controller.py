@@ -16,7 +16,7 @@ from sumo_ann.control.selection import Selection
 from sumo_ann.control.takeover import RELEASE, Takeover
 from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Array, Model, Observation, VehicleType
+from sumo_ann.models.base import Array, Model, Observation
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
@@ -24,30 +24,39 @@ from sumo_ann.models.sumo_models import refuse_outside_sumo
 
 
 def attach(
-    sumo: Any, model: ModelSource, *, vtypes: Iterable[str] | None = None, share: float = 1.0, seed: int = 0
+    sumo: Any,
+    model: ModelSource,
+    *,
+    vtypes: Iterable[str] | None = None,
+    share: float = 1.0,
+    seed: int = 0,
+    variety: bool = True,
 ) -> "Controller":
     """Let `model` drive vehicles of a running simulation, after every `simulationStep()`.
 
     `sumo` is the `traci` or `libsumo` module, or a traci connection. `vtypes` names types or type
-    distributions; by default passenger cars are taken. `share` and `seed` pick among them.
+    distributions; by default passenger cars are taken. `share` and `seed` pick among them. The seed
+    also draws each driver's style, unless `variety` is off.
     """
     if not hasattr(seed, "__index__"):
         raise SumoAnnError(f"The seed must be a whole number, not {seed!r}.")
     model = load_model(model)
     refuse_outside_sumo(model)
-    return Controller(Client(sumo), model, vtypes, share, int(seed))
+    return Controller(Client(sumo), model, vtypes, share, int(seed), variety)
 
 
 class Controller:
     """Made by `attach`."""
 
-    def __init__(self, client: Client, model: Model, vtypes: Iterable[str] | None, share: float, seed: int) -> None:
+    def __init__(
+        self, client: Client, model: Model, vtypes: Iterable[str] | None, share: float, seed: int, variety: bool
+    ) -> None:
         simulation = client.simulation
         if simulation.getOption("mesosim") == "true":
             raise SumoAnnError("The mesoscopic simulation has no car following for a model to take over.")
         selection = Selection(client, vtypes, share, seed)
         self._client, self._model = client, model
-        self._takeover = Takeover(client, model, selection.takes_whole_types)
+        self._takeover = Takeover(client, model, selection.takes_whole_types, seed if variety else None)
         self._roster = Roster(client, selection, self._takeover)
         self._tally = Tally()
         self._random = np.random.default_rng(seed % 2**64)
@@ -133,12 +142,13 @@ class Controller:
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
         ahead = perception.with_give_way(client, fleet, speed, ahead)
         seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
-        asked = self._ask(seen)
+        ballistic = self._ballistic or self._roster.has_action_steps
+        asked = self._ask(seen, ahead, ballistic)
         envelope = safe_speed(
             np,
             seen._replace(gap=leader.gap, leader_speed=leader.speed),
             dt,
-            self._ballistic or self._roster.has_action_steps,
+            ballistic,
             fleet["least_gap"],
             fleet["leader_decel"],
         )
@@ -158,14 +168,14 @@ class Controller:
             outside=outside_training(self._model, seen),
         )
 
-    def _ask(self, seen: Observation) -> Array:
+    def _ask(self, seen: Observation, ahead: perception.Ahead, ballistic: bool) -> Array:
         model, fleet = self._model, self._roster.fleet
         if fleet.started < len(fleet):
-            new = slice(fleet.started, None)
-            vehicle = VehicleType(*(column[new] for column in seen.vehicle))
-            newcomers = Observation(*(column[new] for column in seen[:-1]))._replace(vehicle=vehicle)
+            newcomers = seen.rows(slice(fleet.started, None))
             fleet.start(start_state(np, model, model.parameters, newcomers))
-        asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, self._client.dt)
+        dt = self._client.dt
+        rows = perception.leader_rows(fleet, ahead, seen.speed, dt) if dt > model.max_step else None
+        asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, dt, ballistic, rows)
         return asked
 
 

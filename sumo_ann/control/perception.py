@@ -29,6 +29,11 @@ class Ahead(NamedTuple):
     name: Array  # id, or "" on a free road
     gap: Array  # m
     speed: Array  # m/s
+    acceleration: Array  # m/s²
+
+    def unless(self, blocked: Array, name: Array, gap: Array) -> "Ahead":
+        """A standing obstacle takes the place of the rows that are `blocked`."""
+        return Ahead(*(np.where(blocked, new, old) for new, old in zip((name, gap, 0.0, 0.0), self, strict=True)))
 
 
 def leaders(client: Client, fleet: Fleet, speed: Array) -> Ahead:
@@ -36,7 +41,8 @@ def leaders(client: Client, fleet: Fleet, speed: Array) -> Ahead:
     found = [leader or ("", -1.0) for leader in client.get("getLeader", fleet.ids, LOOK_AHEAD)]
     name = np.array([leader[0] for leader in found], dtype=object)
     # SUMO measures from the end of the follower's minGap, which the user may change at any time.
-    gap = np.array([leader[1] for leader in found]) + client.numbers("getMinGap", fleet.ids)
+    reported = np.array([leader[1] for leader in found])
+    gap = reported + client.numbers("getMinGap", fleet.ids)
     name[gap > LOOK_AHEAD] = ""
     present = name != ""
 
@@ -45,25 +51,31 @@ def leaders(client: Client, fleet: Fleet, speed: Array) -> Ahead:
     fleet["on_route"][changed] = False
     rows = np.flatnonzero(changed & present)
     fleet["leader_decel"][rows] = client.numbers("getDecel", name[rows].tolist())
-    rows = np.flatnonzero(present & ~fleet["on_route"] & (gap > 0))
-    fleet["on_route"][rows] = _on_route(client, fleet.names(rows), name[rows].tolist(), gap[rows])
+    # For a leader on a junction SUMO reports no less than zero, which hides any gap below minGap.
+    clipped = present & (reported == 0)
+    rows = np.flatnonzero(clipped | (present & ~fleet["on_route"] & (gap > 0)))
+    along = _gap_along_route(client, fleet.names(rows), name[rows].tolist())
+    hidden = clipped[rows] & (along > 0) & (along <= gap[rows] + _ROUTE_TOLERANCE)
+    fleet["on_route"][rows] = np.where(clipped[rows], hidden, np.abs(along - gap[rows]) < _ROUTE_TOLERANCE)
+    gap[rows[hidden]] = along[hidden]
 
     # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
     present &= fleet["on_route"] | (gap > 0)
     rows = np.flatnonzero(present)
-    leader_speed = speed.copy()
+    leader_speed, acceleration = speed.copy(), np.zeros(len(fleet))
+    acceleration[rows] = client.numbers("getAcceleration", name[rows].tolist())
     leader_speed[rows] = client.numbers("getSpeed", name[rows].tolist())
-    return Ahead(np.where(present, name, ""), np.where(present, gap, NO_LEADER_GAP), leader_speed)
+    return Ahead(np.where(present, name, ""), np.where(present, gap, NO_LEADER_GAP), leader_speed, acceleration)
 
 
-def _on_route(client: Client, ids: list[str], others: list[str], gap: Array) -> Array:
-    """True where the gap is the distance along the vehicle's own route to the other's rear."""
+def _gap_along_route(client: Client, ids: list[str], others: list[str]) -> Array:
+    """m along each vehicle's own route to the other's rear; far below zero if the other is not on it."""
     lanes = client.get("getLaneID", others)
     same_lane = np.array(lanes, dtype=object) == np.array(client.get("getLaneID", ids), dtype=object)
     roads, indices = ([lane.rpartition("_")[part] for lane in lanes] for part in (0, 2))
     to_lane = np.array(client.each("getDrivingDistance", ids, roads, repeat(0.0), map(int, indices)))
-    to_rear = to_lane + client.numbers("getLanePosition", others) - client.numbers("getLength", others)
-    return same_lane | (np.abs(to_rear - gap) < _ROUTE_TOLERANCE)
+    to_lane = np.where(same_lane, -client.numbers("getLanePosition", ids), to_lane)
+    return to_lane + client.numbers("getLanePosition", others) - client.numbers("getLength", others)
 
 
 def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
@@ -100,8 +112,7 @@ def with_give_way(client: Client, fleet: Fleet, speed: Array, ahead: Ahead) -> A
                 vehicle
             )
             waits[row] = to_line < _AT_THE_LINE
-    line = Ahead(_GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP), 0.0)
-    return Ahead(*(np.where(waits, new, old) for new, old in zip(line, ahead, strict=True)))
+    return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP))
 
 
 def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:
@@ -119,15 +130,28 @@ def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> A
     gap = distance - _STOP_LINE_GAP + np.minimum(fleet["min_gap"], _USUAL_STANDSTILL_GAP)
     can_stop = distance >= speed**2 / (2 * decel) - speed * client.dt / 2
     binds = can_stop & (gap < leader.gap + leader.speed**2 / (2 * decel))
-    return Ahead(
-        np.where(binds, name, leader.name),
-        np.where(binds, gap, leader.gap),
-        np.where(binds, 0.0, leader.speed),
-    )
+    return leader.unless(binds, name, gap)
+
+
+def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:
+    """Each leader's row in the fleet, or -1 if it has none or has just not done what its model asked."""
+    rows = np.array([fleet.row.get(name, -1) for name in ahead.name])
+    obeys = np.abs(speed - fleet["asked"]) <= OVERRIDE_TOLERANCE * dt
+    return np.where(obeys[rows], rows, -1)
 
 
 def observation(client: Client, fleet: Fleet, speed: Array, ahead: Ahead, noise: Array) -> Observation:
     new_leader = ahead.name != fleet["followed"]
     fleet["followed"] = ahead.name
     desired = np.maximum(client.numbers("getAllowedSpeed", fleet.ids), _LEAST_DESIRED_SPEED)
-    return Observation(speed, ahead.gap, ahead.speed, desired, new_leader, noise, fleet.vehicle_type)
+    return Observation(
+        speed,
+        ahead.gap,
+        ahead.speed,
+        ahead.acceleration,
+        desired,
+        new_leader,
+        noise,
+        fleet["character"],
+        fleet.vehicle_type,
+    )

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
+from sumo_ann.control.plain_net import QUIET, Road, net_xml
 from sumo_ann.control.session import session
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import Trajectory, accelerations
@@ -14,10 +15,6 @@ from sumo_ann.models.following import Trajectory, accelerations
 _LEADER_LENGTH = 5.0  # m
 _START = 10.0  # m; where the follower's front is placed
 _UNCHECKED = 32  # speed mode in which a command is obeyed whatever it takes
-_OPTIONS = (
-    "--step-method.ballistic", "--collision.action", "none", "--time-to-teleport", "-1", "--no-step-log",
-    "--no-warnings", "--xml-validation", "never", "--xml-validation.net", "never", "--xml-validation.routes", "never",
-)  # fmt: skip
 
 
 def replay(
@@ -33,10 +30,22 @@ def replay(
     with tempfile.TemporaryDirectory() as folder:
         net, routes = Path(folder) / "net.xml", Path(folder) / "routes.xml"
         # Long enough that no follower sees the end of the road, even one that has run through its leader.
-        net.write_text(_net(limit, length=leader_front.max() + 2 * limit.max() * samples * dt + 1000))
+        length = leader_front.max() + 2 * max(limit.max(), leader_speed.max()) * samples * dt + 1000
+        net.write_text(net_xml([Road(f"e{row}", length, limit[row]) for row in range(count)]))
         routes.write_text(_routes(vtype, leader_front))
         with session(
-            ["-n", str(net), "-r", str(routes), "--step-length", str(dt), "--seed", str(seed), *_OPTIONS]
+            [
+                "-n",
+                str(net),
+                "-r",
+                str(routes),
+                "--step-length",
+                str(dt),
+                "--seed",
+                str(seed),
+                "--step-method.ballistic",
+                *QUIET,
+            ]
         ) as sumo:
             vehicle = sumo.vehicle
             sumo.simulationStep()
@@ -54,21 +63,6 @@ def replay(
     gap = np.hstack([gap, (leader_front - _LEADER_LENGTH)[:, None] + travelled - np.transpose(positions)])
     speed = np.hstack([speed, np.transpose(speeds)])
     return Trajectory(gap, speed, accelerations(np, speed, dt), np.zeros(gap.shape, dtype=bool))
-
-
-def _net(limits: Array, length: float) -> str:
-    edges, junctions = [], []
-    for row, limit in enumerate(limits):
-        y = 10 * row
-        edges.append(
-            f'<edge id="e{row}" from="a{row}" to="b{row}"><lane id="e{row}_0" index="0" speed="{limit}" '
-            f'length="{length}" shape="0,{y} {length},{y}"/></edge>'
-        )
-        junctions.append(
-            f'<junction id="a{row}" type="dead_end" x="0" y="{y}" incLanes="" intLanes=""/>'
-            f'<junction id="b{row}" type="dead_end" x="{length}" y="{y}" incLanes="e{row}_0" intLanes=""/>'
-        )
-    return f'<net version="1.20">{"".join(edges + junctions)}</net>'
 
 
 def _routes(vtype: Mapping[str, str], leader_front: Array) -> str:

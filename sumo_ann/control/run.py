@@ -52,6 +52,7 @@ class RunSettings:
     begin: str | None = None  # seconds or H:M:S, as SUMO reads them
     end: str | None = None
     backend: str = "libsumo"
+    variety: bool = True
     gui: bool = False
     trajectories: bool = False
     sumo_options: tuple[str, ...] = ()
@@ -139,7 +140,9 @@ def _simulate(
     if isinstance(model, SumoModel):
         switch = TypeSwitch(sumo, model, settings.vtypes or None, settings.share, seed)
     elif model is not None:
-        controller = attach(sumo, model, vtypes=settings.vtypes or None, share=settings.share, seed=seed)
+        controller = attach(
+            sumo, model, vtypes=settings.vtypes or None, share=settings.share, seed=seed, variety=settings.variety
+        )
     arrived = vehicle_steps = 0
     started = time.perf_counter()
     try:

@@ -4,9 +4,11 @@ import hashlib
 import numbers
 from collections.abc import Iterable
 from pathlib import Path
+from statistics import NormalDist
 
 from sumo_ann.control.client import Client
 from sumo_ann.errors import SumoAnnError, suggestion
+from sumo_ann.models.base import TRAITS
 from sumo_ann.vtypes import declared_types
 
 CAR_CLASSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "vip"})
@@ -32,6 +34,11 @@ def lot(seed: int, vehicle: str) -> float:
     """A number in [0, 1) that depends on the seed and the id alone, not on the model or the traffic."""
     digest = hashlib.blake2b(f"{seed}/{vehicle}".encode(), digest_size=6).digest()
     return int.from_bytes(digest) / 2**48
+
+
+def character(seed: int, vehicle: str) -> list[float]:
+    """Standard normal draws that depend on the seed and the id alone, independent of `lot`."""
+    return [NormalDist().inv_cdf(lot(seed, f"{vehicle} {trait}") + 2**-49) for trait in range(TRAITS)]
 
 
 def check_share(share: float) -> None:

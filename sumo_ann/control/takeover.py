@@ -13,8 +13,8 @@ import numpy as np
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.selection import base_type
-from sumo_ann.models.base import Array, Model
+from sumo_ann.control.selection import base_type, character
+from sumo_ann.models.base import TRAITS, Array, Model
 from sumo_ann.models.safety import LEAST_GAP
 
 # Keep the safe speed, right of way and red lights; allow emergency braking. The safe speed
@@ -42,8 +42,9 @@ class _Original:
 
 
 class Takeover:
-    def __init__(self, client: Client, model: Model, whole_types: bool) -> None:
+    def __init__(self, client: Client, model: Model, whole_types: bool, variety_seed: int | None) -> None:
         self._client, self._model, self._whole_types = client, model, whole_types
+        self._variety_seed = variety_seed  # None makes every driver an average one
         self._originals: dict[str, _Original] = {}
         self._type_values: dict[tuple[str, str], float] = {}  # (type, attribute) -> value before
         factor = float(client.simulation.getOption("collision.mingap-factor"))
@@ -69,6 +70,8 @@ class Takeover:
         # A vehicle would ignore a higher speed between its action steps.
         for row in np.flatnonzero(client.numbers("getActionStepLength", ids) > client.dt + 1e-6).tolist():
             self._change(ids[row], "ActionStepLength", client.dt)
+        seed = self._variety_seed
+        columns["character"] = np.array([[0.0] * TRAITS if seed is None else character(seed, name) for name in ids])
         fleet.add(ids, {**columns, "least_gap": least_gap + _ROUNDING, "car": np.array(cars, dtype=bool)})
 
     def make_room(self, fleet: Fleet, acceleration: Array) -> None:

@@ -32,6 +32,10 @@ class Windows:
     def __getitem__(self, rows: Array) -> "Windows":
         return Windows(**{name: values[rows] for name, values in vars(self).items()})
 
+    def at_most(self, count: int) -> "Windows":
+        """Spread evenly over all."""
+        return self[np.linspace(0, len(self) - 1, min(len(self), count)).astype(int)]
+
     @property
     def given(self) -> tuple[Array, Array, Array, Array]:
         """All that a model may know: the leader's speeds, the history of gap and speed, and the limit."""

@@ -8,6 +8,7 @@ Namespace = Any  # `numpy` or `jax.numpy`
 Arrays = dict[str, Array]
 
 NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
+TRAITS = 4
 RANGED_INPUTS = ("speed", "gap", "relative_speed")  # the inputs whose training range is recorded
 
 
@@ -23,20 +24,46 @@ class VehicleType(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """What the drivers see. Every array has shape (vehicles,)."""
+    """What the drivers see. Arrays have shape (vehicles,) unless stated."""
 
     speed: Array  # m/s
     gap: Array  # m, bumper to bumper; NO_LEADER_GAP on a free road
     leader_speed: Array  # m/s; the vehicle's own speed on a free road
+    leader_acceleration: Array  # m/s², over the last step
     desired_speed: Array  # m/s
     new_leader: Array  # True where what the model remembers belongs to another leader
     noise: Array  # uniform in [0, 1), fresh every simulation step; 0.5 for an average driver
+    character: Array  # (vehicles, TRAITS), standard normal, fixed for each vehicle; 0 for an average driver
     vehicle: VehicleType = VehicleType()
+    simulation_step: float = 0.1  # s until the drivers next see anything
+
+    def rows(self, rows: Any) -> "Observation":
+        def pick(values: Any) -> Any:
+            return values[rows] if getattr(values, "ndim", 0) else values
+
+        return self._make(map(pick, self))._replace(vehicle=VehicleType(*map(pick, self.vehicle)))
 
     @property
     def relative_speed(self) -> Array:
         """Leader minus follower, m/s."""
         return self.leader_speed - self.speed
+
+
+def average_driver(
+    xp: Namespace, speed: Array, gap: Array, leader_speed: Array, leader_acceleration: Array, desired_speed: Array
+) -> Observation:
+    """What a driver of SUMO's default car sees, with nothing left to chance."""
+    free = gap >= NO_LEADER_GAP
+    return Observation(
+        speed,
+        xp.minimum(gap, NO_LEADER_GAP),
+        xp.where(free, speed, leader_speed),
+        xp.where(free, 0.0, leader_acceleration),
+        desired_speed,
+        new_leader=xp.zeros_like(free),
+        noise=xp.full_like(speed, 0.5),
+        character=xp.zeros((len(speed), TRAITS)),
+    )
 
 
 class Model:
@@ -48,6 +75,8 @@ class Model:
 
     kind: ClassVar[str] = "user"
     max_step: ClassVar[float] = 0.1  # s; longer simulation steps are integrated in sub-steps
+
+    style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
 
     # Class-level defaults let a user's subclass have an __init__ of its own.
     name: str = "user"
@@ -76,6 +105,12 @@ class Model:
     def initial_state(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
         """The memory of vehicles that have just appeared: arrays of shape (vehicles, ...)."""
         return {}
+
+    def recall(
+        self, xp: Namespace, parameters: Mapping[str, Array], history: Observation, state: Arrays, dt: float
+    ) -> Arrays | None:
+        """The state after a recorded history of shape (vehicles, samples). If None, `step` is run through it."""
+        return None
 
     def step(
         self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float

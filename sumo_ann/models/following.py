@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, average_driver
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
@@ -98,31 +98,32 @@ def roll_out(
 ) -> Trajectory:
     """`follow` on (vehicles, samples) arrays, for either array library. `scan` is like `jax.lax.scan`."""
     observed = gap.shape[1]
-    never = xp.zeros(len(gap), dtype=bool)
+    # Like SUMO, this knows no acceleration before the first sample.
+    leader_change = xp.diff(leader_speed, axis=1, prepend=leader_speed[:, :1]) / dt
+    history = (speed, gap, leader_speed[:, :observed], leader_change[:, :observed])
 
-    def observe(gap: Array, speed: Array, leader: Array) -> Observation:
-        free = gap >= NO_LEADER_GAP
-        gap, leader = xp.minimum(gap, NO_LEADER_GAP), xp.where(free, speed, leader)
-        return Observation(speed, gap, leader, desired_speed, never, xp.full_like(speed, 0.5))
+    def observe(speed: Array, gap: Array, leader: Array, change: Array) -> Observation:
+        return average_driver(xp, speed, gap, leader, change, desired_speed)
 
     def watch(state: Arrays, sample: tuple[Array, ...]) -> tuple[Arrays, tuple[()]]:
         return advance(xp, model, parameters, observe(*sample), state, dt)[1], ()
 
-    def drive(carry: tuple[Array, Array, Arrays], leader: tuple[Array, Array]) -> tuple[Any, Any]:
+    def drive(carry: tuple[Array, Array, Arrays], leader: tuple[Array, ...]) -> tuple[Any, Any]:
         gap, speed, state = carry
-        seen = observe(gap, speed, leader[0])
-        asked, state = advance(xp, model, parameters, seen, state, dt)
+        seen = observe(speed, gap, leader[0], leader[2])
+        asked, state = advance(xp, model, parameters, seen, state, dt, ballistic)
         allowed = xp.minimum(asked, safe_speed(xp, seen, dt, ballistic)) if safety else asked
         opening = leader[1] - allowed
         gap = gap + dt * ((opening + leader[0] - speed) / 2 if ballistic else opening)
         return (gap, allowed, state), (gap, allowed, allowed < asked - OVERRIDE_TOLERANCE * dt)
 
-    state = start_state(xp, model, parameters, observe(gap[:, 0], speed[:, 0], leader_speed[:, 0]))
+    state = start_state(xp, model, parameters, observe(*(series[:, 0] for series in history)))
     if observed > 1:
-        state, _ = scan(watch, state, (gap.T[:-1], speed.T[:-1], leader_speed.T[: observed - 1]))
+        recalled = model.recall(xp, parameters, observe(*history), state, dt)
+        state = recalled or scan(watch, state, tuple(series.T[:-1] for series in history))[0]
     series = (gap, speed, xp.zeros(gap.shape, dtype=bool))
     if observed < leader_speed.shape[1]:
-        leaders = (leader_speed.T[observed - 1 : -1], leader_speed.T[observed:])
+        leaders = (leader_speed.T[observed - 1 : -1], leader_speed.T[observed:], leader_change.T[observed - 1 : -1])
         _, driven = scan(drive, (gap[:, -1], speed[:, -1], state), leaders)
         series = tuple(xp.concatenate([old, new.T], axis=1) for old, new in zip(series, driven, strict=True))
     gap, speed, overridden = series

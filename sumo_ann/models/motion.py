@@ -13,25 +13,41 @@ MAX_ACCELERATION = 10.0  # m/s²; more than any road vehicle has
 
 
 def advance(
-    xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
+    xp: Namespace,
+    model: Model,
+    parameters: Mapping[str, Array],
+    seen: Observation,
+    state: Arrays,
+    dt: float,
+    ballistic: bool = True,
+    leader_row: Array | None = None,
 ) -> tuple[Array, Arrays]:
     """The speed that the model asks for at the end of a step of `dt` seconds, and its next state.
 
-    A step longer than the model's own is split, with the leader taken to hold its speed.
+    A step longer than the model's own is split. Meanwhile a leader moves as its own row of the
+    fleet does, or keeps its acceleration where `leader_row` is negative or not given.
     """
     count = max(1, math.ceil(dt / model.max_step - 1e-6))
     sub_step = dt / count
+    free, seen = seen.gap >= NO_LEADER_GAP, seen._replace(simulation_step=dt)
+    if count > 1 and not ballistic:
+        # Euler's update puts every car half a step's travel ahead of where the same speeds would
+        # take it in fine steps. Undoing that makes the speeds independent of the step.
+        seen = seen._replace(gap=seen.gap - seen.relative_speed * (dt - sub_step) / 2)
     for remaining in reversed(range(count)):
         acceleration, state = _step(xp, model, parameters, seen, state, sub_step)
         acceleration = xp.minimum(xp.maximum(acceleration, -seen.vehicle.emergency_decel), MAX_ACCELERATION)
         speed = xp.maximum(seen.speed + acceleration * sub_step, 0.0)
         if remaining:
-            free = seen.gap >= NO_LEADER_GAP
-            gap = seen.gap + (seen.leader_speed - (seen.speed + speed) / 2) * sub_step
+            leader_speed = xp.maximum(seen.leader_speed + seen.leader_acceleration * sub_step, 0.0)
+            if leader_row is not None:
+                leader_speed = xp.where(leader_row < 0, leader_speed, speed[leader_row])
+            gap = seen.gap + (seen.relative_speed + leader_speed - speed) / 2 * sub_step
             seen = seen._replace(
                 speed=speed,
                 gap=xp.where(free, NO_LEADER_GAP, gap),
-                leader_speed=xp.where(free, speed, seen.leader_speed),
+                leader_speed=xp.where(free, speed, leader_speed),
+                leader_acceleration=xp.where(free, 0.0, (leader_speed - seen.leader_speed) / sub_step),
                 new_leader=xp.zeros_like(seen.new_leader),
             )
     return speed, state

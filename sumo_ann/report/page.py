@@ -17,6 +17,7 @@ table { border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-n
 th, td { padding: .3rem .6rem; border-bottom: 1px solid #d0d7de; text-align: right; white-space: nowrap }
 th { white-space: normal; vertical-align: bottom }
 th:first-child, td:first-child { text-align: left }
+.words th, .words td { text-align: left; white-space: normal }
 .lead { font-size: 1.2rem; font-weight: 600 }
 .warning { background: #fff4d6; border-left: 4px solid #bf8700; padding: .5rem .8rem }
 """
@@ -33,14 +34,16 @@ class Page:
     def paragraph(self, text: str, style: str = "") -> None:
         self._parts.append(f'<p class="{style}">{escape(text)}</p>')
 
-    def table(self, rows: Iterable[Sequence[str]]) -> None:
+    def table(self, rows: Iterable[Sequence[str]], numeric: bool = True) -> None:
         """The first row is the header."""
         lines = (
             "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for index, row in enumerate(rows)
             for tag in ["td" if index else "th"]
         )
-        self._parts.append(f'<div class="scroll"><table>{"".join(lines)}</table></div>')
+        self._parts.append(
+            f'<div class="scroll"><table class="{"" if numeric else "words"}">{"".join(lines)}</table></div>'
+        )
 
     def figure(self, figure: Figure, description: str) -> None:
         image = io.BytesIO()

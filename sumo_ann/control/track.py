@@ -1,0 +1,110 @@
+"""Small SUMO experiments on one lane: a queue at a signal, an open road, and rings."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+
+from sumo_ann.control.controller import attach
+from sumo_ann.control.plain_net import QUIET, Road, net_xml
+from sumo_ann.control.session import session
+from sumo_ann.models.base import Array, Model
+from sumo_ann.models.sumo_models import SumoModel
+
+CAR_LENGTH = 5.0  # m, SUMO's default
+_START_GAP = 3.0  # m between the cars that are placed on a road
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Cars in one lane, the first in front. The series have shape (samples, cars)."""
+
+    time: Array  # s
+    position: Array  # m along the road; on a ring it keeps growing from lap to lap
+    speed: Array  # m/s
+
+
+@dataclass(frozen=True)
+class Track:
+    """SUMO's default car and position update, under one model."""
+
+    model: Model
+    step: float  # s
+    seed: int
+    variety: bool = True
+
+    def queues(self, count: int, cars: int, limit: float, seconds: float) -> list[Traffic]:
+        """Queues that settle behind a line and are then let go. Positions count from the line, times from then."""
+        line, settling = cars * (CAR_LENGTH + _START_GAP) + 20, 30.0
+        roads = [Road(f"r{index}", line + limit * 1.5 * seconds + 100, limit) for index in range(count)]
+        starts = line - 10 - np.arange(cars) * (CAR_LENGTH + _START_GAP)
+        with self._running(roads, [starts] * count, stop=(line - 1, settling)) as (sumo, names):
+            while sumo.simulation.getTime() < settling:
+                sumo.simulationStep()
+            found = self._record(sumo, names, [starts - line] * count, seconds)
+        return found
+
+    def rings(self, length: float, counts: Sequence[int], limit: float, seconds: float) -> list[Traffic]:
+        """Cars that start from rest, evenly spaced but for the first."""
+        roads = [Road(f"r{index}", length, limit, ring=True) for index in range(len(counts))]
+        starts = [length - 1 - np.arange(count) * length / count for count in counts]
+        for positions in starts:
+            positions[0] -= min(2.0, (positions[0] - positions[1] - CAR_LENGTH) / 3)
+        with self._running(roads, starts, laps=int(limit * 2 * seconds / length) + 2) as (sumo, names):
+            return self._record(sumo, names, starts, seconds)
+
+    def _record(self, sumo: Any, names: list[list[str]], starts: Sequence[Array], seconds: float) -> list[Traffic]:
+        """A sample every second, whatever the step."""
+        everyone = [name for road in names for name in road]
+        samples = []
+        for _ in range(round(seconds) + 1):
+            samples.append(
+                [list(map(getter, everyone)) for getter in (sumo.vehicle.getDistance, sumo.vehicle.getSpeed)]
+            )
+            for _ in range(round(1 / self.step)):
+                sumo.simulationStep()
+        borders = np.cumsum([len(road) for road in names])[:-1]
+        roads = np.split(np.array(samples), borders, axis=2)
+        time = np.arange(len(samples), dtype=float)
+        return [Traffic(time, road[:, 0] + start, road[:, 1]) for road, start in zip(roads, starts, strict=True)]
+
+    @contextmanager
+    def _running(
+        self, roads: Sequence[Road], starts: Sequence[Array], stop: tuple[float, float] | None = None, laps: int = 0
+    ) -> Iterator[tuple[Any, list[list[str]]]]:
+        """`stop` holds the first car of each road at a position until a time."""
+        own = self.model.vtype_attributes() if isinstance(self.model, SumoModel) else {}
+        # One desired speed for all, so that a single slow car does not set the lane's capacity.
+        parts = [tostring(Element("vType", {**own, "id": "car", "speedDev": "0"}), encoding="unicode")]
+        names = [
+            [f"{road.name}.{index}" for index in range(len(positions))]
+            for road, positions in zip(roads, starts, strict=True)
+        ]
+        for road, positions, cars in zip(roads, starts, names, strict=True):
+            for name, position in zip(cars, positions, strict=True):
+                edges, offset = road.route(position, laps)
+                halt = (
+                    f'<stop edge="{edges}" endPos="{stop[0]}" until="{stop[1]}"/>' if stop and name == cars[0] else ""
+                )
+                parts.append(
+                    f'<vehicle id="{name}" type="car" depart="0" departPos="{offset}" departSpeed="0" '
+                    f'insertionChecks="none"><route edges="{edges}"/>{halt}</vehicle>'
+                )
+        with tempfile.TemporaryDirectory() as folder:
+            net, routes = Path(folder) / "net.xml", Path(folder) / "routes.xml"
+            net.write_text(net_xml(roads))
+            routes.write_text(f"<routes>{''.join(parts)}</routes>")
+            options = ["-n", str(net), "-r", str(routes), "--step-length", str(self.step), "--seed", str(self.seed)]
+            with session([*options, "--collision.mingap-factor", "0", *QUIET]) as sumo:
+                sumo.simulationStep()
+                controller = None if own else attach(sumo, self.model, seed=self.seed, variety=self.variety)
+                try:
+                    yield sumo, names
+                finally:
+                    if controller:
+                        controller._abandon()

@@ -1,0 +1,78 @@
+"""All the behaviour checks of one model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from sumo_ann.control.track import Track
+from sumo_ann.evaluation import traffic_checks
+from sumo_ann.evaluation.driver_checks import DriverChecks
+from sumo_ann.evaluation.finding import Finding
+from sumo_ann.evaluation.traffic_checks import STEPS
+from sumo_ann.models.base import Model
+from sumo_ann.models.registry import KINDS
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Checked:
+    summary: dict[str, Any]
+    findings: dict[str, Finding]
+
+
+def check(
+    model: Model, progress: Callable[[str, float], None], seed: int = 0, variety: bool = True, jobs: int = -1
+) -> Checked:
+    tracks = [Track(model, step, seed, variety) for step in STEPS]
+    experiments = [
+        *(delayed(traffic_checks.fundamental_diagram)(track) for track in tracks),
+        *(delayed(traffic_checks.saturation_flow)(track) for track in tracks),
+        delayed(traffic_checks.jam)(tracks[0]),
+        delayed(_one_driver)(DriverChecks(model, seed)),
+    ]
+    # A user's own model may not survive the trip to another process.
+    parallel = Parallel(jobs if type(model) in KINDS.values() else 1, return_as="generator")
+    results = []
+    for result in parallel(experiments):
+        results.append(result)
+        progress("checking behaviour", len(results) / len(experiments))
+    *flows, dense, (findings, stability) = results
+    diagrams, queues = (dict(zip(STEPS, flows[first : first + len(STEPS)], strict=True)) for first in (0, len(STEPS)))
+    findings |= traffic_checks.judge(queues, diagrams, dense)
+    recorded = model.provenance.get("time_gap_percentiles")
+    if variety and model.style_parameters and recorded and "driver" not in model.provenance:
+        findings["variety"] = traffic_checks.variety(diagrams[STEPS[0]]["time_gaps"], recorded)
+    summary = {
+        "format": FORMAT,
+        "model": model.name,
+        "seed": seed,
+        "variety": variety,
+        "passed": all(finding.passed for finding in findings.values()),
+        "saturation_flow": float(queues[STEPS[0]]["flow"]),
+        "capacity": float(diagrams[STEPS[0]]["flow"]),
+        "checks": {name: finding.as_json() for name, finding in findings.items()},
+        "string_stability": stability,
+    }
+    return Checked(summary, findings)
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    failed = [name for name, result in summary["checks"].items() if not result["passed"]]
+    if not failed:
+        return f"{summary['model']} passes all {len(summary['checks'])} checks."
+    return f"{summary['model']} fails {len(failed)} of {len(summary['checks'])} checks: {', '.join(failed)}."
+
+
+def _one_driver(checks: DriverChecks) -> tuple[dict[str, Finding], dict[str, list[float]]]:
+    findings = {
+        "standing_car": checks.standing_car(),
+        "braking_leader": checks.braking_leader(6.0, safety=False),
+        "cut_in": checks.cut_in(),
+        "braking_leader_envelope": checks.braking_leader(9.0, safety=True),
+        **checks.steady_following(),
+        **checks.free_road(),
+    }
+    return findings, checks.string_stability()

@@ -1,0 +1,127 @@
+"""Behaviour checks on many drivers together, in SUMO."""
+
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.control.track import CAR_LENGTH, Track, Traffic
+from sumo_ann.data.time_gaps import spread, time_gap_percentiles
+from sumo_ann.evaluation.finding import Finding
+from sumo_ann.models.base import Array
+
+STEPS = (0.1, 0.5, 1.0)  # s
+_CITY_LIMIT, _FREEWAY_LIMIT = 50 / 3.6, 110 / 3.6  # m/s
+_QUEUES, _QUEUE_CARS = 8, 20
+_RING = 1500.0  # m
+_DENSITIES = (10, 16, 20, 22, 24, 28, 36, 45, 55)  # veh/km
+_LIGHT = 0  # place in _DENSITIES
+_RING_SECONDS, _RING_MEASURED = 240, 120
+_JAM_RING, _JAM_CARS, _JAM_SECONDS = 1000.0, 75, 600
+_JAM_SWING = 1.5  # m/s; a standard deviation of each car's speed that means stop and go
+_SAME_SPREAD = 0.2
+_SMOOTH_SWING = 0.5  # m/s
+
+
+def saturation_flow(track: Track) -> dict[str, Any]:
+    """veh/h/lane from the mean headway at the line, from the fifth car on."""
+    queues = track.queues(_QUEUES, _QUEUE_CARS, _CITY_LIMIT, seconds=70)
+    crossing = np.array([[_crossing(queue.time, path) for path in queue.position.T] for queue in queues])
+    headways = np.diff(crossing, axis=1).mean(axis=0)
+    return {"flow": 3600 / headways[3:].mean() if np.isfinite(headways).all() else 0.0, "headways": headways}
+
+
+def _crossing(time: Array, position: Array) -> float:
+    if position[-1] <= 0 or position[0] > 0:
+        return np.nan
+    after = int(np.argmax(position > 0))
+    return float(np.interp(0, position[after - 1 : after + 1], time[after - 1 : after + 1]))
+
+
+def fundamental_diagram(track: Track) -> dict[str, Any]:
+    """The flow on rings of several densities. The highest is the capacity."""
+    counts = [round(density * _RING / 1000) for density in _DENSITIES]
+    rings = track.rings(_RING, counts, _FREEWAY_LIMIT, _RING_SECONDS)
+    density = np.array(counts) / _RING * 1000
+    flow = density * 3.6 * np.array([ring.speed[-_RING_MEASURED:].mean() for ring in rings])
+    gap, speed = np.hstack([_gaps(ring) for ring in rings]), np.hstack([ring.speed for ring in rings])
+    time_gaps = time_gap_percentiles(gap[-_RING_MEASURED:], speed[-_RING_MEASURED:])
+    return {
+        "time_gaps": time_gaps,
+        "density": density,
+        "flows": flow,
+        "flow": flow.max(),
+        "light_swing": _swing(rings[_LIGHT], _RING_MEASURED),
+    }
+
+
+def _gaps(ring: Traffic) -> Array:
+    return (np.roll(ring.position, 1, axis=1) - ring.position) % _RING - CAR_LENGTH
+
+
+def variety(simulated: list[float] | None, recorded: list[float]) -> Finding:
+    """Time gaps on the rings against those in the model's training data."""
+    figure, wanted = spread(simulated) if simulated else None, spread(recorded)
+    return Finding(
+        figure is not None and abs(figure / wanted - 1) <= _SAME_SPREAD, figure, "times",
+        "90th over 10th percentile of the time gaps", f"within {_SAME_SPREAD:.0%} of the data's {wanted:.2f}",
+        {"simulated": simulated, "recorded": recorded},
+    )  # fmt: skip
+
+
+def jam(track: Track) -> Traffic:
+    return track.rings(_JAM_RING, [_JAM_CARS], _FREEWAY_LIMIT, _JAM_SECONDS)[0]
+
+
+def _swing(traffic: Traffic, seconds: int) -> float:
+    return float(traffic.speed[-seconds:].std(axis=0).mean())
+
+
+def wave_speed(traffic: Traffic, length: float) -> float:
+    """km/h upstream: the shift along the ring that best maps the speeds onto those 20 s later."""
+    lag, metres = 20, np.arange(length)
+    half = len(traffic.time) // 2
+    field = np.array(
+        [
+            np.interp(metres, position, speed, period=length)
+            for position, speed in zip(traffic.position[half:], traffic.speed[half:], strict=True)
+        ]
+    )
+    spectrum = np.fft.rfft(field - field.mean(axis=1, keepdims=True))
+    match = np.fft.irfft((spectrum[:-lag] * spectrum[lag:].conj()).sum(axis=0), len(metres))
+    shifts = np.arange(-10 * lag, 10 * lag + 1)
+    return float(shifts[np.argmax(match[shifts])] / lag * 3.6)
+
+
+def judge(queues: dict[float, Any], diagrams: dict[float, Any], dense: Traffic) -> dict[str, Finding]:
+    """`queues` and `diagrams` hold a result for each of STEPS."""
+
+    def flow_check(results: dict[float, Any], low: int, high: int, what: str) -> Finding:
+        flows = {f"{step:g}": float(result["flow"]) for step, result in results.items()}
+        passed = all(low <= flow <= high for flow in flows.values())
+        return Finding(
+            passed,
+            results[STEPS[0]]["flow"],
+            "veh/h/lane",
+            what,
+            f"{low:,} to {high:,} at every step",
+            {"by_step": flows},
+            results,
+        )
+
+    flows = np.array([[result["flow"] for result in results.values()] for results in (queues, diagrams)])
+    difference = 100 * (np.ptp(flows, axis=1) / flows.min(axis=1)).max() if flows.min() > 0 else None
+    swing, light = _swing(dense, _JAM_SECONDS // 2), diagrams[STEPS[0]]["light_swing"]
+    speed = wave_speed(dense, _JAM_RING) if swing >= _JAM_SWING else None
+    return {
+        "queue_discharge": flow_check(queues, 1750, 2100, "saturation flow from a queue"),
+        "freeway_capacity": flow_check(diagrams, 1900, 2400, "highest flow on a ring"),
+        "step_length": Finding(
+            difference is not None and difference < 5, difference, "%",
+            "change of either flow between steps of 0.1, 0.5 and 1 s", "under 5",
+        ),
+        "jam_waves": Finding(
+            speed is not None and 12 <= speed <= 22, speed, "km/h", "upstream speed of jams at 75 veh/km",
+            "jams form, 12 to 22", {"speed_swing": swing}, {"traffic": dense, "length": _JAM_RING},
+        ),
+        "light_traffic": Finding(light < _SMOOTH_SWING, light, "m/s", "swing of speeds at 10 veh/km", "under 0.5"),
+    }  # fmt: skip

@@ -1,0 +1,32 @@
+"""Fixed rules for what recordings of congested traffic cannot teach: a free road, and emergencies."""
+
+from sumo_ann.models.base import Array, Namespace, Observation
+
+_LAUNCH = 2.4  # m/s² from a standstill
+_NO_PULL_SPEED = 55.0  # m/s at which that would have fallen to nothing
+_SETTLING_TIME = 1.0  # s in which the last of the desired speed is gained
+_COASTING = 2.0  # m/s² at most, when above the desired speed
+_CLEARANCE = 1.6  # m to keep after an emergency stop
+_ALARM = 3.0  # m/s² of needed braking from which the reflex allows no slack
+_OVERREACTION = 1.15
+
+
+def free_acceleration(xp: Namespace, seen: Observation) -> Array:
+    pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
+    return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / _SETTLING_TIME), -_COASTING)
+
+
+def needed_braking(xp: Namespace, seen: Observation) -> Array:
+    """The steady deceleration, in m/s², that just avoids a leader who keeps braking as now."""
+    room = xp.maximum(xp.maximum(seen.gap - _CLEARANCE, 0.3 * seen.gap), 0.01)
+    closing = xp.maximum(-seen.relative_speed, 0.0)
+    braking = xp.maximum(-seen.leader_acceleration, 1e-3)
+    to_match = braking + closing**2 / (2 * room)
+    to_stop = seen.speed**2 / (2 * room + seen.leader_speed**2 / braking)
+    leader_stops_first = closing * seen.leader_speed <= 2 * room * braking
+    return xp.where(leader_stops_first, to_stop, to_match)
+
+
+def braking_limit(xp: Namespace, needed: Array) -> Array:
+    """The highest acceleration allowed. It leaves ordinary following alone, and ends up below `-needed`."""
+    return xp.maximum(_ALARM - needed, 0.0) - _OVERREACTION * needed

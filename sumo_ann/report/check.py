@@ -1,0 +1,120 @@
+"""The table, plots and page of `check`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from sumo_ann.data.time_gaps import PERCENTILES
+from sumo_ann.evaluation.check import Checked, verdict
+from sumo_ann.evaluation.traffic_checks import STEPS
+from sumo_ann.files import replacing, write_json, write_text
+from sumo_ann.report.figures import COLOURS, panels
+from sumo_ann.report.page import Page
+
+FILES = ("report.html", "checks.json", "checks.png")
+_EMERGENCIES = {
+    "standing_car": "A standing car ahead",
+    "braking_leader": "Leader brakes at 6 m/s²",
+    "cut_in": "Cut-ins",
+    "braking_leader_envelope": "The same at 9 m/s², with envelope",
+}
+
+
+def figure_text(result: dict[str, Any]) -> str:
+    if result["figure"] is None:
+        return "none"
+    return f"{result['figure']:,.{0 if abs(result['figure']) >= 100 else 2}f} {result['unit']}"
+
+
+def table(summary: dict[str, Any]) -> list[list[str]]:
+    return [["check", "verdict", "figure", "target", "what"]] + [
+        [name, "pass" if result["passed"] else "FAIL", figure_text(result), result["target"], result["what"]]
+        for name, result in summary["checks"].items()
+    ]
+
+
+def write_check(checked: Checked, out: Path) -> None:
+    report, checks_json, picture = (out / name for name in FILES)
+    figure = _plots(checked)
+    page = Page(f"Behaviour of {checked.summary['model']}")
+    page.paragraph(verdict(checked.summary), "lead")
+    page.table(table(checked.summary), numeric=False)
+    page.paragraph(
+        "All these situations are synthetic. They test whether the model is sound, not whether it is accurate."
+    )
+    page.figure(figure, "A plot for each check")
+    write_text(report, page.html())
+    write_json(checks_json, checked.summary)
+    with replacing(picture) as partial:
+        figure.savefig(partial, dpi=130)
+
+
+def _plots(checked: Checked) -> Figure:
+    figure, axes = panels(4, 3, 13.0)
+    panel = iter(axes.flat)
+    curves = {name: finding.curves for name, finding in checked.findings.items()}
+    for name, title in _EMERGENCIES.items():
+        _emergency(next(panel), curves[name], title)
+
+    steady, free = next(panel), next(panel)
+    steady.plot(curves["one_steady_gap"]["speed"], curves["one_steady_gap"]["gap"], "o-", markersize=3)
+    steady.set(title="Steady gap, from three starts", xlabel="speed (m/s)", ylabel="gap (m)")
+    free.plot(curves["desired_speed"]["time"], curves["desired_speed"]["speed"].T)
+    free.hlines(curves["desired_speed"]["limits"], 0, 40, "grey", ":")
+    free.set(title="Free road", xlabel="time (s)", ylabel="speed (m/s)", xlim=(0, 40))
+
+    queue, diagram, stability = next(panel), next(panel), next(panel)
+    for colour, (step, result) in zip(COLOURS, curves["queue_discharge"].items(), strict=False):
+        style = {"marker": "o", "markersize": 3, "color": colour, "label": f"step {step:g} s"}
+        queue.plot(np.arange(len(result["headways"])) + 2, result["headways"], **style)
+        flows = curves["freeway_capacity"][step]
+        diagram.plot([0, *flows["density"]], [0, *flows["flows"]], **style)
+    queue.axhspan(3600 / 2100, 3600 / 1750, color="green", alpha=0.1, label="target")
+    queue.set(
+        title="Queue discharge", xlabel="place in the queue", ylabel="headway at the line (s)", xticks=[5, 10, 15, 20]
+    )
+    diagram.axhspan(1900, 2400, color="green", alpha=0.1, label="target for the peak")
+    diagram.set(title="Fundamental diagram", xlabel="density (veh/km)", ylabel="flow (veh/h/lane)")
+    queue.legend(fontsize=8)
+    diagram.legend(fontsize=8)
+    stability.plot(*checked.summary["string_stability"].values(), "o-", markersize=3)
+    stability.axhline(1, color="grey", linestyle=":")
+    stability.set(title="String stability", xlabel="speed (m/s)", ylabel="amplification per car")
+
+    time_gaps = next(panel)
+    found = checked.findings.get("variety")
+    series = found.details if found else {"simulated": curves["freeway_capacity"][STEPS[0]]["time_gaps"]}
+    for colour, (label, values) in zip((COLOURS[0], "black"), series.items(), strict=False):
+        time_gaps.plot(values or [], PERCENTILES if values else [], color=colour, label=label)
+    time_gaps.set(title="Time gaps at 5 to 15 m/s", xlabel="time gap (s)", ylabel="percentile")
+    time_gaps.legend(fontsize=8)
+
+    for unused in panel:
+        unused.remove()
+    _waves(figure, figure.add_subplot(axes[0, 0].get_gridspec()[3, 1:]), curves["jam_waves"])
+    return figure
+
+
+def _emergency(panel: Any, curves: dict[str, Any], title: str) -> None:
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(curves["gap"])))
+    lines = [
+        panel.plot(curves["time"], gap, color=colour)[0] for gap, colour in zip(curves["gap"], colours, strict=True)
+    ]
+    if curves["labels"]:
+        panel.legend(lines, curves["labels"], fontsize=7, ncols=2, loc="upper right")
+    panel.axhline(0, color="red", linewidth=0.8)
+    panel.set(title=title, xlabel="time (s)", ylabel="gap (m)")
+
+
+def _waves(figure: Figure, panel: Any, curves: dict[str, Any]) -> None:
+    traffic = curves["traffic"]
+    time = np.broadcast_to(traffic.time[:, None], traffic.speed.shape)
+    dots = panel.scatter(
+        time, traffic.position % curves["length"], c=traffic.speed, s=2, cmap="RdYlGn", vmin=0, linewidths=0
+    )
+    panel.set(title="Dense traffic on a ring", xlabel="time (s)", ylabel="position (m)")
+    panel.margins(0)
+    figure.colorbar(dots, ax=panel, label="speed (m/s)", pad=0.01)
