@@ -140,7 +140,7 @@ class Controller:
 
         leader = perception.leaders(client, fleet, speed)
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
-        ahead = perception.with_give_way(client, fleet, speed, ahead)
+        ahead = perception.with_give_way(client, fleet, speed, leader, ahead)
         seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
         ballistic = self._ballistic or self._roster.has_action_steps
         asked = self._ask(seen, ahead, ballistic)

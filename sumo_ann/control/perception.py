@@ -16,8 +16,9 @@ _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
 _GIVE_WAY = "give way"
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
-_AT_THE_LINE = 5.0  # m
-_IS_OPEN = 2  # place in a tuple of getNextLinks
+_AT_THE_LINE = 8.0  # m
+_QUEUING_SPEED = 1.0  # m/s
+_IS_OPEN, _CROSSING_LENGTH = 2, 7  # places in a tuple of getNextLinks
 _LONGEST_CHAIN = 6  # vehicles
 _ROUTE_TOLERANCE = 0.5  # m
 _LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
@@ -100,18 +101,20 @@ def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
     return ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
 
 
-def with_give_way(client: Client, fleet: Fleet, speed: Array, ahead: Ahead) -> Ahead:
-    """Where SUMO has halted a vehicle to give way, put an obstacle before it until the way is open."""
+def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahead: Ahead) -> Ahead:
+    """Where SUMO has halted a vehicle at a junction, put an obstacle before it while it must give way or keep clear."""
     halted = (speed < _HALTING_SPEED) & (_slowed_by_sumo(fleet, speed, client.dt) | (fleet["followed"] == _GIVE_WAY))
     rows = np.flatnonzero(halted)
     ids = fleet.names(rows)
     waits = np.zeros(len(fleet), dtype=bool)
     for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
-        if links and not links[0][_IS_OPEN]:
-            to_line = client.sumo.lane.getLength(client.vehicle.getLaneID(vehicle)) - client.vehicle.getLanePosition(
-                vehicle
-            )
-            waits[row] = to_line < _AT_THE_LINE
+        if not links:
+            continue
+        api, link = client.vehicle, links[0]
+        to_line = client.sumo.lane.getLength(api.getLaneID(vehicle)) - api.getLanePosition(vehicle)
+        to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet["min_gap"][row]
+        no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
+        waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
     return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP))
 
 

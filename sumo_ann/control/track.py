@@ -46,8 +46,7 @@ class Track:
         with self._running(roads, [starts] * count, stop=(line - 1, settling)) as (sumo, names):
             while sumo.simulation.getTime() < settling:
                 sumo.simulationStep()
-            found = self._record(sumo, names, [starts - line] * count, seconds)
-        return found
+            return self._record(sumo, names, [starts - line] * count, seconds)
 
     def rings(self, length: float, counts: Sequence[int], limit: float, seconds: float) -> list[Traffic]:
         """Cars that start from rest, evenly spaced but for the first."""

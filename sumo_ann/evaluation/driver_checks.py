@@ -102,9 +102,12 @@ class DriverChecks:
         return {
             "desired_speed": Finding(
                 excess <= 0.01 and shortfall <= 0.01, max(excess, 0.0), "m/s", "overshoot of the desired speed",
-                "none, and within 1% of it", {"shortfall": float(shortfall)}, {"time": time, "speed": speed, "limits": limits},
+                "none, and within 1% of it", {"shortfall": float(shortfall)},
+                {"time": time, "speed": speed, "limits": limits},
             ),
-            "acceleration": Finding(seconds is not None and 6 <= seconds <= 10, seconds, "s", "from 0 to 50 km/h", "6 to 10"),
+            "acceleration": Finding(
+                seconds is not None and 6 <= seconds <= 10, seconds, "s", "from 0 to 50 km/h", "6 to 10"
+            ),
         }  # fmt: skip
 
     def string_stability(self) -> dict[str, list[float]]:

@@ -4,7 +4,8 @@ from sumo_ann.models.base import Array, Namespace, Observation
 
 _LAUNCH = 2.4  # m/s² from a standstill
 _NO_PULL_SPEED = 55.0  # m/s at which that would have fallen to nothing
-_SETTLING_TIME = 1.0  # s in which the last of the desired speed is gained
+_SETTLING_TIME = 1.0  # s in which the last of the desired speed is gained,
+_TOWN_SPEED = 18.0  # m/s, up to this desired speed; on faster roads drivers take longer
 _COASTING = 2.0  # m/s² at most, when above the desired speed
 _CLEARANCE = 1.6  # m to keep after an emergency stop
 _ALARM = 3.0  # m/s² of needed braking from which the reflex allows no slack
@@ -13,7 +14,8 @@ _OVERREACTION = 1.15
 
 def free_acceleration(xp: Namespace, seen: Observation) -> Array:
     pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
-    return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / _SETTLING_TIME), -_COASTING)
+    settling = _SETTLING_TIME * xp.maximum(seen.desired_speed / _TOWN_SPEED, 1.0) ** 2
+    return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / settling), -_COASTING)
 
 
 def needed_braking(xp: Namespace, seen: Observation) -> Array:
