@@ -8,7 +8,7 @@ from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient
-from sumo_ann.calibration.calibrate import Calibration, Settings
+from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
 from sumo_ann.calibration.sample import simulate_pairs, synthetic_sample
 from sumo_ann.calibration.split import split
 from sumo_ann.control.binaries import binary
@@ -52,6 +52,7 @@ def test_sumo_idm_is_recovered_and_plain_sumo_loads_it(cli, tmp_path, roads):
     }
     write_pairs(simulate_pairs(truth, 12, seed=4), tmp_path / "idm.csv")
     card = cli.json("calibrate", "sumo-idm", "idm.csv", "--out", "fit.json")
+    assert any("fails" in warning and "jam_waves" in warning for warning in card["warnings"])
     assert card["parameters"]["tau"] == pytest.approx(1.6, rel=0.1)
     assert card["parameters"]["minGap"] == pytest.approx(3.2, rel=0.1)
     assert card["provenance"]["synthetic"]
@@ -60,7 +61,7 @@ def test_sumo_idm_is_recovered_and_plain_sumo_loads_it(cli, tmp_path, roads):
     assert subprocess.run(plain, cwd=tmp_path, capture_output=True).returncode == 0
 
 
-@pytest.mark.parametrize(("kind", "method"), [("ann", None), ("ann", "one-step"), ("idm", "closed-loop")])
+@pytest.mark.parametrize(("kind", "method"), [("ann", None), ("idm", "one-step"), ("idm", "closed-loop")])
 def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
     monkeypatch.setattr(gradient, "ROUNDS", 2)
     calibration = Calibration(load_model(kind), Settings(method))
@@ -76,13 +77,34 @@ def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
 
 
 def test_fit_per_driver_finds_each_time_gap(cli, tmp_path):
-    words = ["idm", "--synthetic", "--out", "m.json", "--driver", "1", "--driver", "48", "--bound", "decel=2:3"]
+    words = [
+        "idm",
+        "--synthetic",
+        "--no-check",
+        "--out",
+        "m.json",
+        "--driver",
+        "1",
+        "--driver",
+        "48",
+        "--bound",
+        "decel=2:3",
+    ]
     assert 2 <= cli.json("calibrate", *words)["parameters"]["decel"] <= 3
     with (tmp_path / "m-drivers/drivers.csv").open() as stream:
         close, distant = csv.DictReader(stream)
     assert float(close["tau"]) < 1.2 < 1.5 < float(distant["tau"])
     assert float(close["gap_rmse"]) < float(close["common_model_gap_rmse"])
     assert json.loads((tmp_path / "m-drivers" / close["file"]).read_text())["provenance"]["driver"].endswith("/1")
+
+
+def test_one_drivers_style_is_fitted_with_the_network_held_fixed(sample):
+    common = load_model("ann")
+    drivers = drivers_to_fit(sample, ["1", "48"])
+    (_, close), (_, distant) = Calibration(common, Settings()).fit_drivers(common, drivers, lambda *_: None)
+    assert distant.parameters["style"][0] - close.parameters["style"][0] == pytest.approx(np.log(1.8 / 0.9), abs=0.2)
+    assert not close.parameters["style_spread"].any()
+    assert (close.parameters["gains_weights_0"] == common.parameters["gains_weights_0"]).all()
 
 
 def test_splits_share_no_driver_or_no_instant(sample):

@@ -69,5 +69,6 @@ def test_no_straw_men_on_the_validation_periods(cli, shared):
     error = {name: scores["gap_rmse"] for name, scores in found["models"].items()}
     sumos = ["sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm"]
     assert not found["warnings"]
+    assert min(error, key=error.get) == "ann"
     assert all(error[name] < error[f"{name}-default"] for name in sumos)
     assert min(error[name] for name in sumos) <= 1.05 * min(error["idm-ngsim"], error["krauss-ngsim"])

@@ -17,7 +17,7 @@ def test_follower_in_sumo_agrees_with_follow(start, model, ballistic):
     sumo.simulationStep()
     leader = 15 + 5 * np.sin(np.arange(601) * 0.1 / 4)
     expected = sumo_ann.follow(model, leader, gap=[20.0], speed=[15.0], ballistic=ballistic)
-    controller = sumo_ann.attach(sumo, model, vtypes=["car"])
+    controller = sumo_ann.attach(sumo, model, vtypes=["car"], variety=False)
     sumo.vehicle.setSpeedMode("lead", 32)
     gaps = [gap(sumo, "ego")]
     for speed in leader[1:]:

@@ -182,10 +182,12 @@ def test_real_scenarios(cli, shared, name, begin, seconds, limit):
     assert summary["override_share"] <= limit
 
 
-def test_takeover_is_transparent_in_a_city_near_capacity(cli, shared):
+def test_takeover_and_network_cope_with_a_city_near_capacity(cli, shared):
     words = [shared / "scenarios/bologna_acosta/run.sumocfg", "--end", 1200, "--seed", 1, "--model"]
-    native, krauss = (cli.json("run", *words, model)["arrived"] for model in ("native", "krauss"))
-    assert krauss == pytest.approx(native, rel=0.05)
+    native, krauss, ann = (cli.json("run", *words, model) for model in ("native", "krauss", "ann"))
+    assert krauss["arrived"] == pytest.approx(native["arrived"], rel=0.05)
+    assert ann["arrived"] >= 0.85 * native["arrived"]
+    assert ann["collisions"] == 0
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)

@@ -15,7 +15,7 @@ from sumo_ann.models.base import Array, Arrays, Model
 from sumo_ann.models.following import roll_out
 
 BATCH = 64  # windows
-ROUNDS = 20
+ROUNDS = 16
 BATCHES_PER_ROUND = 50
 PATIENCE = 8  # rounds without a better validation objective
 LEARNING_RATE = 0.006

@@ -14,7 +14,7 @@ DISCHARGE_HEADWAY = 1.84  # s, for the average driver; variety adds to it
 CAPACITY_HEADWAY = 1.62  # s at 25 m/s
 STANDSTILL_GAPS = (1.9, 2.4)  # m
 SLOWEST_SETTLING = 25.0  # s for a gap's error to fall to 1/e
-JAM_GROWTH = 1.04  # how much a disturbance grows from car to car in dense traffic
+JAM_GROWTH = 1.05  # how much a disturbance grows from car to car in dense traffic
 WAVE_SPEED = 5.2  # m/s upstream, at most
 
 _WAVE = 2  # the place of 0.3 rad/s among the frequencies
@@ -53,7 +53,7 @@ def _discharge_headway(model: Ann, parameters: Arrays) -> Array:
         leader = jnp.append(speed[0], speed[:-1]), jnp.append(0.0, change[:-1])
         return average_driver(jnp, speed, gap, *leader, zeros + _CITY_SPEED)
 
-    def step(carry: tuple[Array, Array, Array, Arrays], _: None) -> tuple[tuple[Array, ...], Array]:
+    def step(carry: Array, _: None) -> tuple[Array, Array]:
         front, speed, change, state = carry
         acceleration, state = model.step(jnp, parameters, observe(front, speed, change), state, _DT)
         faster = jnp.maximum(speed + acceleration * _DT, 0.0)
@@ -61,7 +61,8 @@ def _discharge_headway(model: Ann, parameters: Arrays) -> Array:
         return (front, faster, (faster - speed) / _DT, state), jax.nn.sigmoid(-front / 1.5)
 
     state = model.initial_state(jnp, parameters, observe(front, zeros, zeros))
-    (front, *_), waiting = jax.lax.scan(step, (front, zeros, zeros, state), length=_STEPS)
+    start: Array = (front, zeros, zeros, state)
+    (front, *_), waiting = jax.lax.scan(step, start, length=_STEPS)
     crossing = waiting.sum(axis=0) * _DT + jnp.maximum(-front, 0.0) / _CITY_SPEED
     return (crossing[-1] - crossing[3]) / (_QUEUE - 4)
 
@@ -73,10 +74,19 @@ def _stability(model: Ann, parameters: Arrays) -> Array:
 
     def wish(gap: Array, own: Array, relative: Array, leader_acceleration: Array) -> Array:
         seen = average_driver(jnp, own, gap, own + relative, leader_acceleration, zeros + 50)
-        return model.wish(jnp, parameters, seen, jnp.zeros((len(speed), STYLES))).sum()
+        return model.wish(jnp, parameters, seen, jnp.zeros((len(speed), STYLES)))
 
     steady = model.steady_gap(jnp, parameters, speed)
-    by_gap, by_speed, by_relative, by_leader = jax.grad(wish, (0, 1, 2, 3))(steady, speed, zeros, zeros)
+    # Slopes over swings as large as a jam's. True derivatives would let a mere ripple pass for one.
+    point, swings = (
+        jnp.stack([steady, speed, zeros, zeros]),
+        jnp.stack([0.2 * steady, zeros + 1, zeros + 1, zeros + 0.5]),
+    )
+    nudges = jnp.eye(4)[:, :, None] * swings
+    above, below = jax.vmap(lambda inputs: wish(*inputs))(jnp.concatenate([point + nudges, point - nudges])).reshape(
+        2, 4, -1
+    )
+    by_gap, by_speed, by_relative, by_leader = (above - below) / (2 * swings)
     s = 1j * jnp.linspace(0.1, 1.5, 15)[:, None]  # rad/s
     response = (by_gap + by_relative * s + by_leader * s**2) / (
         s**2 * (1 + model.lag(jnp, parameters) * s) + (by_relative - by_speed) * s + by_gap

@@ -27,12 +27,12 @@ def fit_styles(model: Model, parameters: Mapping[str, Array], windows: Windows) 
     _, driver = np.unique(windows.driver, return_inverse=True)
     # With one observed sample the model reads nothing from the history, so the style must explain it all.
     now = HISTORY - 1
-    given = (windows.leader_speed[:, now:], windows.gap[:, now:HISTORY], windows.speed[:, now:HISTORY])
+    leader, history = windows.leader_speed[:, now:], (windows.gap[:, now:HISTORY], windows.speed[:, now:HISTORY])
     optimiser = optax.chain(optax.zero_nans(), optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, _STEPS)))
 
     def loss(styles: Array) -> Array:
         own = {**parameters, "style": styles[driver]}
-        driven = roll_out(jnp, jax.lax.scan, model, own, *map(jnp.asarray, given), DT, jnp.asarray(windows.limit))
+        driven = roll_out(jnp, jax.lax.scan, model, own, leader, *history, DT, windows.limit)
         gap, speed = (jnp.pad(series, ((0, 0), (now, 0))) for series in (driven.gap, driven.speed))
         pull = (styles[driver] ** 2 @ _SHRINKAGE).mean()
         return (objective(jnp, gap, speed, windows.gap, windows.speed) + pull) * len(windows)

@@ -12,11 +12,14 @@ import numpy as np
 
 from sumo_ann.control.controller import attach
 from sumo_ann.control.plain_net import QUIET, Road, net_xml
+from sumo_ann.control.selection import character
 from sumo_ann.control.session import session
+from sumo_ann.models.ann import STYLES
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.sumo_models import SumoModel
 
 CAR_LENGTH = 5.0  # m, SUMO's default
+_DRAWS = 40
 _START_GAP = 3.0  # m between the cars that are placed on a road
 
 
@@ -80,10 +83,7 @@ class Track:
         own = self.model.vtype_attributes() if isinstance(self.model, SumoModel) else {}
         # One desired speed for all, so that a single slow car does not set the lane's capacity.
         parts = [tostring(Element("vType", {**own, "id": "car", "speedDev": "0"}), encoding="unicode")]
-        names = [
-            [f"{road.name}.{index}" for index in range(len(positions))]
-            for road, positions in zip(roads, starts, strict=True)
-        ]
+        names = [_typical_names(road.name, len(cars), self.seed) for road, cars in zip(roads, starts, strict=True)]
         for road, positions, cars in zip(roads, starts, names, strict=True):
             for name, position in zip(cars, positions, strict=True):
                 edges, offset = road.route(position, laps)
@@ -107,3 +107,16 @@ class Track:
                 finally:
                     if controller:
                         controller._abandon()
+
+
+def _typical_names(road: str, count: int, seed: int) -> list[str]:
+    """A driver's style follows from the vehicle's id. Of several sets of ids, take the one most like the population.
+
+    A few dozen drivers drawn at random would move a road's flow by several per cent.
+    """
+
+    def oddness(names: list[str]) -> float:
+        draws = np.array([character(seed, name)[:STYLES] for name in names])
+        return float((draws.mean(axis=0) ** 2 + (draws.std(axis=0) - 1) ** 2).sum())
+
+    return min(([f"{road}.{attempt}.{index}" for index in range(count)] for attempt in range(_DRAWS)), key=oddness)

@@ -12,7 +12,7 @@ class Finding:
     what: str  # what the figure is
     target: str
     details: dict[str, Any] = field(default_factory=dict)  # further figures, for JSON
-    curves: dict[str, Any] = field(default_factory=dict)  # arrays, for the plots
+    curves: dict[Any, Any] = field(default_factory=dict)  # arrays, for the plots
 
     def as_json(self) -> dict[str, Any]:
         figure = None if self.figure is None else float(self.figure)

@@ -41,7 +41,7 @@ class Observation(NamedTuple):
         def pick(values: Any) -> Any:
             return values[rows] if getattr(values, "ndim", 0) else values
 
-        return self._make(map(pick, self))._replace(vehicle=VehicleType(*map(pick, self.vehicle)))
+        return Observation(*map(pick, self))._replace(vehicle=VehicleType(*map(pick, self.vehicle)))
 
     @property
     def relative_speed(self) -> Array:
