@@ -154,9 +154,11 @@ class Controller:
         )
         allowed = np.minimum(asked, envelope)
         yields = yielding(client, fleet, self._roster.everyone, speed, allowed)
-        commanded = np.where(yields, RELEASE, allowed)
+        # SUMO alone knows the very step in which a waiting vehicle may go; the model would be one late.
+        released = yields | (ahead.name == perception.GIVE_WAY)
+        commanded = np.where(released, RELEASE, allowed)
 
-        self._takeover.ignore(fleet, np.where(yields, "", perception.shielded(fleet, leader, speed, dt)))
+        self._takeover.ignore(fleet, np.where(released, "", perception.shielded(fleet, leader, speed, dt)))
         self._takeover.make_room(fleet, (commanded - speed) / dt)
         client.each("setSpeed", fleet.ids, commanded.tolist())
         fleet.columns.update(

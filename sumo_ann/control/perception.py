@@ -14,7 +14,7 @@ LOOK_AHEAD = 250.0  # m
 _STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
-_GIVE_WAY = "give way"
+GIVE_WAY = "give way"
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _AT_THE_LINE = 8.0  # m
 _QUEUING_SPEED = 1.0  # m/s
@@ -103,7 +103,7 @@ def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
 
 def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahead: Ahead) -> Ahead:
     """Where SUMO has halted a vehicle at a junction, put an obstacle before it while it must give way or keep clear."""
-    halted = (speed < _HALTING_SPEED) & (_slowed_by_sumo(fleet, speed, client.dt) | (fleet["followed"] == _GIVE_WAY))
+    halted = (speed < _HALTING_SPEED) & (_slowed_by_sumo(fleet, speed, client.dt) | (fleet["followed"] == GIVE_WAY))
     rows = np.flatnonzero(halted)
     ids = fleet.names(rows)
     waits = np.zeros(len(fleet), dtype=bool)
@@ -115,7 +115,7 @@ def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahe
         to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet["min_gap"][row]
         no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
         waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
-    return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP))
+    return ahead.unless(waits, GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP))
 
 
 def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:
