@@ -9,7 +9,11 @@ from sumo_ann import SumoAnnError, load_model
 from sumo_ann.models.model_file import digest, write_model
 
 SHIPPED = (ROOT / "trained/ann.json").read_text()
-IDM = {"format": 1, "kind": "idm", "parameters": {"accel": 1.2, "decel": 2, "tau": 1.4, "min_gap": 2}}
+IDM = {
+    "format": 1,
+    "kind": "idm",
+    "parameters": {"accel": 1.2, "decel": 2, "tau": 1.4, "min_gap": 2, "speed_factor": 1, "delta": 4},
+}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
