@@ -172,7 +172,7 @@ def test_gui_gives_the_same_result(cli):
         ("bologna_acosta", 0, 300, 0.1),
         ("wildau", 53990, 300, 0.1),
         ("berlin_doerpfeldstr", 50300, 300, 0.1),
-        ("pypml_grid", 0, 60, 0.1),
+        ("pypml_grid", 0, 300, 0.1),
     ],
 )
 def test_real_scenarios(cli, shared, name, begin, seconds, limit):
