@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ GENERATIONS = 40
 PATIENCE = 15  # generations without a better validation objective
 REFINEMENT_GENERATIONS = 8
 MAX_WINDOWS = 320  # drawn once from the training windows; keeps a search within minutes
+_SPACING = 15  # s between the starts of those windows: half a window
 _NO_DIFFERENCE = 5e-4  # relative change of the objective
 
 
@@ -38,12 +39,17 @@ class Evolution:
         training_cost = partial(cost, _spread(training))
         best, best_generation = np.inf, 0
 
+        @cache  # the best candidate often stays the same for generations
+        def validation_cost(values: tuple[float, ...]) -> float:
+            assert validation is not None
+            return cost(_spread(validation), np.array(values))
+
         def watch(intermediate_result: Any) -> bool:
             nonlocal best, best_generation
             if validation is None:
                 return False
             generation = intermediate_result.nit
-            if (loss := cost(_spread(validation), intermediate_result.x)) < best:
+            if (loss := validation_cost(tuple(intermediate_result.x))) < best:
                 best, best_generation = loss, generation
             progress(f"generation {generation}, validation objective {loss:.2f}", generation / GENERATIONS)
             return bool(generation - best_generation >= PATIENCE)
@@ -77,8 +83,8 @@ class Evolution:
 
 
 def _spread(windows: Windows) -> Windows:
-    """At most MAX_WINDOWS, evenly over the data, and hardly more than cover it once."""
-    fresh = np.r_[True, (windows.driver[1:] != windows.driver[:-1]) | (np.diff(windows.start // 15) != 0)]
+    """At most MAX_WINDOWS, evenly over the data, without near copies of one another."""
+    fresh = np.r_[True, (windows.driver[1:] != windows.driver[:-1]) | (np.diff(windows.start // _SPACING) != 0)]
     return windows[fresh].at_most(MAX_WINDOWS)
 
 

@@ -162,6 +162,7 @@ def _simulate(
     driven = (
         controller.summary() if controller else Tally().summary(switch.switched if switch else 0, model is not None)
     )
+    has_trips = float(simulation.getParameter("", "device.tripinfo.count")) > 0
     trips = {name: simulation.getParameter("", f"device.tripinfo.{key}") for name, key in _TRIP_MEANS.items()}
     return {
         "begin_s": begin,
@@ -170,12 +171,8 @@ def _simulate(
         "interrupted": interrupted.is_set(),
         "arrived": arrived,
         **{name: int(simulation.getParameter("", key)) for name, key in _COUNTS.items()},
-        **{name: float(value) if _has_trips(simulation) else None for name, value in trips.items()},
+        **{name: float(value) if has_trips else None for name, value in trips.items()},
         "vehicle_steps": vehicle_steps,
         "wall_s": round(time.perf_counter() - started, 3),
         **driven,
     }
-
-
-def _has_trips(simulation: Any) -> bool:
-    return float(simulation.getParameter("", "device.tripinfo.count")) > 0
