@@ -1,8 +1,9 @@
-"""The controller on real scenarios: python benchmarks/scenarios.py SCENARIO_FOLDER [SEEDS]
+"""The controller on real scenarios: python benchmarks/scenarios.py SCENARIO_FOLDER [options]
 
-Prints, for each scenario, SUMO alone beside `ann` and beside `krauss` through the controller.
+Prints, for each scenario, SUMO alone beside each model through the controller.
 """
 
+import argparse
 import json
 import subprocess
 import sys
@@ -19,7 +20,6 @@ PERIODS = {
     "berlin_doerpfeldstr": (50300, 51500),
     "pypml_grid": (0, 300),
 }
-MODELS = ("native", "krauss", "ann")
 
 
 def run(folder: Path, name: str, model: str, seed: int) -> dict:
@@ -32,14 +32,14 @@ def run(folder: Path, name: str, model: str, seed: int) -> dict:
     return json.loads(done.stdout)
 
 
-def main(folder: Path, seeds: int) -> None:
+def main(folder: Path, seeds: int, models: list[str], scenarios: list[str]) -> None:
     print("| scenario | model | arrived | of native | collisions | teleports | emergency brakings | override share |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     with ThreadPoolExecutor(2) as pool:
         jobs = {
             (name, model): [pool.submit(run, folder, name, model, seed) for seed in range(1, seeds + 1)]
-            for name in PERIODS
-            for model in MODELS
+            for name in scenarios
+            for model in ("native", *models)
         }
 
         def average(name: str, model: str, key: str) -> float:
@@ -59,4 +59,9 @@ def main(folder: Path, seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 3)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--models", nargs="+", default=["krauss", "ann"])
+    parser.add_argument("--scenarios", nargs="+", default=list(PERIODS), choices=PERIODS)
+    main(**vars(parser.parse_args()))

@@ -14,6 +14,11 @@ TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80
 # shipped name -> kind
 MODELS = {
     "ann": "ann",
+    "ffw": "ffw",
+    "ffw-memory": "ffw-memory",
+    "multi-regime": "multi-regime",
+    "stop-and-go": "stop-and-go",
+    "chandler": "chandler",
     "idm-ngsim": "idm",
     "krauss-ngsim": "krauss",
     "sumo-krauss": "sumo-krauss",

@@ -1,24 +1,35 @@
 """Fitting a model to a dataset, and recording where the result came from."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sumo_ann._version import __version__
-from sumo_ann.calibration.optimiser import Bounds, Optimiser, Progress
-from sumo_ann.calibration.split import Split, by_driver, given_split, split, split_in_time
+from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Optimiser, Progress, Tuning
+from sumo_ann.calibration.split import (
+    VALIDATION_SHARE,
+    Split,
+    by_driver,
+    given_split,
+    split,
+    split_in_time,
+    with_short_episodes,
+)
 from sumo_ann.control.driving import drive
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.stops import stop_and_go
 from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
-from sumo_ann.models.base import Arrays, Model
+from sumo_ann.models.base import Array, Model
+from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.registry import KINDS
+from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
 from sumo_ann.models.sumo_models import SumoModel
 
 _STRIDE = 10  # samples between the starts of training windows
@@ -35,6 +46,8 @@ class Settings:
     speed_limit: float | None = None  # m/s
     jobs: int = -1
     bounds: Bounds = field(default_factory=dict)  # in place of the model's own search ranges
+    options: Mapping[str, str] = field(default_factory=dict)  # in place of the model's own
+    tuning: Tuning = field(default_factory=Tuning)
 
 
 def methods(model: Model) -> tuple[str, ...]:
@@ -43,6 +56,8 @@ def methods(model: Model) -> tuple[str, ...]:
         raise SumoAnnError(f"'{model.name}' is not of a kind that a model file can hold ({', '.join(KINDS)}).")
     if isinstance(model, SumoModel):
         return ("evolution",)
+    if isinstance(model, Feedforward):
+        return ("closed-loop", *REGRESSIONS, "one-step")
     return ("evolution", "closed-loop", "one-step") if model.bounds else ("closed-loop", "one-step")
 
 
@@ -51,28 +66,38 @@ class Calibration:
         self._method = settings.method or methods(model)[0]
         if self._method not in methods(model):
             raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
-        self._model, self._settings = type(model)(), settings
-        self._optimiser = self._make_optimiser()
+        self._model, self._settings = model.shaped(**{**model.options, **settings.options}), settings
+        self._bounds = self._checked_bounds()
+        self._as_ghaffari = isinstance(model, StopAndGo) and self._method in REGRESSIONS
+        self.convergence: dict[str, Array] = {}  # of the last fit by one of the papers' methods
+
+    @property
+    def default_filter(self) -> str:
+        return "average" if self._as_ghaffari else "gaussian"
 
     def fit(self, dataset: Dataset, held_out: Dataset | None, progress: Progress) -> Model:
         settings = self._settings
         if held_out is None:
-            parts = split(dataset.episodes, settings.split_by, settings.seed)
+            share = HELD_OUT if self._as_ghaffari else VALIDATION_SHARE
+            parts = split(dataset.episodes, settings.split_by, settings.seed, share)
+            parts = with_short_episodes(parts, dataset.episodes) if self._method in REGRESSIONS else parts
         else:
             parts = given_split(dataset.episodes, held_out.episodes)
-        start = self._model.initial_parameters(settings.seed)
-        training = self._pool(parts.training)
-        validation = cut_windows(parts.validation, limit=settings.speed_limit)
-        parameters = self._optimiser.fit(start, training, validation, progress)
-        if self._model.style_parameters:
+        training, fitted = self._pool(parts.training), self._start(parts, progress)
+        if self._method not in REGRESSIONS:
+            validation = cut_windows(parts.validation, limit=settings.speed_limit)
+            fitted.parameters = self._optimiser(fitted).fit(dict(fitted.parameters), training, validation, progress)
+        if fitted.style_parameters:
             from sumo_ann.calibration.styles import with_spread
 
-            parameters = with_spread(self._model, parameters, cut_windows(parts.training, limit=settings.speed_limit))
-        fitted = self._with(parameters, parts.training)
+            windows = cut_windows(parts.training, limit=settings.speed_limit)
+            fitted.parameters = with_spread(fitted, dict(fitted.parameters), windows)
+        fitted.input_range = _input_range(self._examples_from(parts.training))
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
             "method": self._method,
+            **({"tuning": settings.tuning._asdict()} if self._method in ("backpropagation", "swarm") else {}),
             "seed": settings.seed,
             "data": [{"file": path.name, "sha256": sha256(path)} for part in datasets for path in part.paths],
             "synthetic": any(part.synthetic for part in datasets),
@@ -88,58 +113,83 @@ class Calibration:
         self, everyone: Model, drivers: dict[str, list[Episode]], progress: Progress
     ) -> Iterator[tuple[str, Model]]:
         """Refine the common model for each driver, and score it on the end of their drive."""
+        optimiser = self._optimiser(everyone)
         for index, (driver, episodes) in enumerate(drivers.items()):
             progress(f"driver {index + 1} of {len(drivers)}", index / len(drivers))
             parts = split_in_time(episodes)
             start, windows = dict(everyone.parameters), self._pool(parts.training)
+            fitted = copy.copy(everyone)
             if everyone.style_parameters:
                 from sumo_ann.calibration.styles import as_one_driver
 
-                parameters = as_one_driver(everyone, start, windows)
+                fitted.parameters = as_one_driver(everyone, start, windows)
+            elif isinstance(everyone, Feedforward) and self._method in REGRESSIONS:
+                from sumo_ann.calibration.regression import regress
+
+                settings = self._settings
+                fitted = regress(everyone, parts.training, None, self._method, settings.tuning, settings.seed).model
             else:
-                parameters = self._optimiser.fit(start, windows, None, progress)
-            fitted = self._with(parameters, parts.training)
+                fitted.parameters = optimiser.fit(start, windows, None, progress)
+            fitted.input_range = _input_range(parts.training)
+            fitted.provenance = {"driver": driver}
             record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
             record["scores"]["common model on the validation part"] = self._scores(everyone, parts.validation)
             fitted.provenance = {**everyone.provenance, "driver": driver, **record}
             yield driver, fitted
 
-    def _make_optimiser(self) -> Optimiser:
+    def _start(self, parts: Split, progress: Progress) -> Model:
+        """A published network is first fitted to single steps. With one of the papers' methods, that is all."""
+        settings = self._settings
+        if not isinstance(self._model, Feedforward):
+            model = copy.copy(self._model)
+            model.parameters = model.initial_parameters(settings.seed)
+            return model
+        from sumo_ann.calibration.regression import regress
+
+        method = self._method if self._method in REGRESSIONS else "levenberg-marquardt"
+        progress(f"training by {method}", 0.0)
+        training, validation = map(self._examples_from, (parts.training, parts.validation))
+        regressed = regress(self._model, training, validation, method, settings.tuning, settings.seed)
+        self.convergence = regressed.convergence if method == self._method else {}
+        return regressed.model
+
+    def _examples_from(self, episodes: list[Episode]) -> list[Episode]:
+        return stop_and_go(episodes) if self._as_ghaffari else episodes
+
+    def _checked_bounds(self) -> Bounds:
         bounds = dict(self._model.bounds)
         for name, (low, high) in self._settings.bounds.items():
             if name not in bounds:
                 raise SumoAnnError(f"{self._model.kind} has no parameter '{name}' to bound.{suggestion(name, bounds)}")
             bounds[name] = (low, high)
-            lowest = copy.copy(self._model)
-            lowest.parameters = {name: low}
-            lowest.check_parameters()
+            for value in (low, high):
+                extreme = copy.copy(self._model)
+                extreme.parameters = {name: value}
+                extreme.check_parameters()
+        return bounds
+
+    def _optimiser(self, model: Model) -> Optimiser:
         if self._method == "evolution":
             from sumo_ann.calibration.evolution import Evolution
 
-            return Evolution(self._model, bounds, self._settings.seed, self._settings.jobs)
+            return Evolution(model, self._bounds, self._settings.seed, self._settings.jobs)
         from sumo_ann.calibration.gradient import Gradient  # JAX takes a second to import
 
-        return Gradient(self._model, bounds, self._settings.seed, closed_loop=self._method == "closed-loop")
+        return Gradient(model, self._bounds, self._settings.seed, closed_loop=self._method == "closed-loop")
 
     def _pool(self, episodes: Sequence[Episode]) -> Windows:
         stride = max(_STRIDE, count_windows(episodes) * LENGTH // _MAX_POOL)
         return cut_windows(episodes, stride, self._settings.speed_limit)
 
-    def _with(self, parameters: Arrays, episodes: Sequence[Episode]) -> Model:
-        fitted = copy.copy(self._model)
-        fitted.parameters = parameters
-        speed, gap, leader = (
-            np.concatenate([getattr(episode, name) for episode in episodes])
-            for name in ("speed", "gap", "leader_speed")
-        )
-        inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
-        fitted.input_range = {
-            name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()
-        }
-        return fitted
-
     def _record(self, model: Model, parts: Split) -> dict[str, Any]:
+        steps = {}
+        if isinstance(model, Feedforward):
+            from sumo_ann.calibration.regression import one_step_scores
+
+            episodes = self._examples_from(parts.validation) if "driver" not in model.provenance else parts.validation
+            steps = {"one_step": one_step_scores(model, episodes)}
         return {
+            **steps,
             "validation_by": parts.by,
             "scores": {
                 "training": self._scores(model, parts.training),
@@ -159,6 +209,14 @@ class Calibration:
             "speed_rmse": float(np.sqrt(np.mean(speed_error**2))),
             "collisions": int((driven.gap.min(axis=1) < 0).sum()),
         }
+
+
+def _input_range(episodes: Sequence[Episode]) -> dict[str, tuple[float, float]]:
+    speed, gap, leader = (
+        np.concatenate([getattr(episode, name) for episode in episodes]) for name in ("speed", "gap", "leader_speed")
+    )
+    inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
+    return {name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()}
 
 
 def drivers_to_fit(dataset: Dataset, wanted: Sequence[str]) -> dict[str, list[Episode]]:

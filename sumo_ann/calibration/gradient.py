@@ -12,6 +12,7 @@ from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model
+from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.following import roll_out
 
 BATCH = 64  # windows
@@ -19,8 +20,10 @@ ROUNDS = 16
 BATCHES_PER_ROUND = 50
 PATIENCE = 8  # rounds without a better validation objective
 LEARNING_RATE = 0.006
+SMALL_NETWORK_RATE = 0.03  # a few sigmoid units need large weights
 REFINEMENT_BATCHES = 40
 _ONE_STEP_WEIGHT = 50.0  # s⁴; brings squared accelerations to the size of the closed-loop objective
+_ANCHOR = 6.0  # times the one-step loss, which keeps a published network's accelerations like the recorded ones
 
 Batch = tuple[Array, Array, Array, Array]  # leader's speed, gap, speed, speed limit
 
@@ -28,6 +31,7 @@ Batch = tuple[Array, Array, Array, Array]  # leader's speed, gap, speed, speed l
 class Gradient:
     def __init__(self, model: Model, bounds: Bounds, seed: int, closed_loop: bool) -> None:
         self._model, self._bounds, self._seed = model, bounds, seed
+        self._rate = SMALL_NETWORK_RATE if isinstance(model, Feedforward) else LEARNING_RATE
         self._data_loss = self._closed_loop if closed_loop else self._one_step
         self._adam = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(10.0), optax.scale_by_adam())
         self._descend, self._validate = jax.jit(self._descent), jax.jit(self._loss)
@@ -44,9 +48,9 @@ class Gradient:
 
         if validation is None:
             for _ in range(REFINEMENT_BATCHES):
-                descend(LEARNING_RATE / 5)
+                descend(self._rate / 5)
             return _plain(parameters)
-        rates = LEARNING_RATE * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
+        rates = self._rate * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
         held_out, best, best_loss, best_round = _batch(validation), parameters, np.inf, 0
         for round_, round_rates in enumerate(rates.reshape(ROUNDS, -1).tolist()):
             for rate in round_rates:
@@ -77,7 +81,10 @@ class Gradient:
     def _closed_loop(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
         history = gap[:, :HISTORY], speed[:, :HISTORY]
         driven = roll_out(jnp, jax.lax.scan, self._model, parameters, leader_speed, *history, DT, limit)
-        return objective(jnp, driven.gap, driven.speed, gap, speed)
+        loss = objective(jnp, driven.gap, driven.speed, gap, speed)
+        if isinstance(self._model, Feedforward):
+            return loss + _ANCHOR * self._one_step(parameters, leader_speed, gap, speed, limit)
+        return loss
 
     def _one_step(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
         """Every window is cut into pieces of the history and one step more."""

@@ -1,7 +1,8 @@
 """Holding out validation data: whole drivers, whole periods, or the end of a drive. Never single rows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,12 +23,26 @@ class Split:
     by: str
 
 
-def split(episodes: Sequence[Episode], by: str | None, seed: int) -> Split:
-    """Hold out about a fifth of the windows, `by` driver, period or time."""
+def split(episodes: Sequence[Episode], by: str | None, seed: int, share: float = VALIDATION_SHARE) -> Split:
+    """Hold out about `share` of the windows, `by` driver, period or time."""
     _check_enough(episodes, MIN_TRAINING_WINDOWS + MIN_VALIDATION_WINDOWS, "The data")
     usable = [episode for episode in episodes if len(episode.gap) >= LENGTH]
     by = by or ("driver" if len({episode.driver for episode in usable}) >= _FEWEST_DRIVERS else "time")
-    return _checked(split_in_time(usable) if by == "time" else _split_groups(usable, by, seed))
+    return _checked(split_in_time(usable) if by == "time" else split_groups(usable, by, seed, share))
+
+
+def with_short_episodes(parts: Split, episodes: Sequence[Episode]) -> Split:
+    """Episodes too short for a window still hold single steps. They go where their driver or period went."""
+    if parts.by == "time":
+        return parts
+    group = attrgetter("driver" if parts.by == "driver" else "recording")
+    held = set(map(group, parts.validation))
+    short = sorted((episode for episode in episodes if len(episode.gap) < LENGTH), key=attrgetter("fingerprint"))
+    return Split(
+        parts.training + [episode for episode in short if group(episode) not in held],
+        parts.validation + [episode for episode in short if group(episode) in held],
+        parts.by,
+    )
 
 
 def given_split(training: Sequence[Episode], validation: Sequence[Episode]) -> Split:
@@ -46,8 +61,8 @@ def split_in_time(episodes: Sequence[Episode]) -> Split:
             held = min(wanted, count_windows([episode]))
             wanted -= held
             border = len(episode.gap) - held * LENGTH
-            parts.training.extend([_piece(episode, 0, border)] if border >= LENGTH else [])
-            parts.validation.extend([_piece(episode, border, len(episode.gap))] if held else [])
+            parts.training.extend([episode.piece(0, border)] if border >= LENGTH else [])
+            parts.validation.extend([episode.piece(border, len(episode.gap))] if held else [])
     return parts
 
 
@@ -58,18 +73,24 @@ def by_driver(episodes: Sequence[Episode]) -> dict[str, list[Episode]]:
     return groups
 
 
-def _split_groups(episodes: Sequence[Episode], by: str, seed: int) -> Split:
+def split_groups(
+    episodes: Sequence[Episode],
+    by: str,
+    seed: int,
+    share: float,
+    size_of: Callable[[Sequence[Episode]], int] = count_windows,
+) -> Split:
     groups: dict[str, list[Episode]] = {}
     # Ordered by content, so that the order and the names of the files do not change the result.
     for episode in sorted(episodes, key=lambda episode: episode.fingerprint):
         groups.setdefault(episode.driver if by == "driver" else episode.recording, []).append(episode)
     if len(groups) < 2:
         raise SumoAnnError(f"The data holds one {by} only, so none can be held out. Use --split time.")
-    members, total = list(groups.values()), count_windows(episodes)
-    wanted = max(VALIDATION_SHARE * total, MIN_VALIDATION_WINDOWS)
+    members, total = list(groups.values()), size_of(episodes)
+    wanted = max(share * total, MIN_VALIDATION_WINDOWS)
     parts, held = Split([], [], by), 0
     for index in np.random.default_rng(seed).permutation(len(members)):
-        size = count_windows(members[index])
+        size = size_of(members[index])
         closer = abs(held + size - wanted) < abs(held - wanted)
         if closer or (held < MIN_VALIDATION_WINDOWS and size <= total / 2):
             parts.validation.extend(members[index])
@@ -77,11 +98,6 @@ def _split_groups(episodes: Sequence[Episode], by: str, seed: int) -> Split:
         else:
             parts.training.extend(members[index])
     return parts
-
-
-def _piece(episode: Episode, first: int, end: int) -> Episode:
-    series = {name: getattr(episode, name)[first:end] for name in ("position", "gap", "speed", "leader_speed")}
-    return replace(episode, start=episode.start + first * DT, **series)
 
 
 def _checked(parts: Split) -> Split:

@@ -3,8 +3,9 @@
 import argparse
 import re
 from pathlib import Path
+from typing import Any
 
-from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, positive, seed
 from sumo_ann.cli.models import describe, print_card
 from sumo_ann.cli.output import ProgressLine, print_json, warn
 from sumo_ann.cli.reading import add_reading, add_speed_limit, read
@@ -15,9 +16,19 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser("calibrate", help="fit a model to recorded trajectories")
     add = parser.add_argument
     add("model", metavar="M", help="the kind of model, by name or by a model file")
-    add_reading(parser)
+    add_reading(parser, default_filter=None)
     add("--out", required=True, type=Path, metavar="MODEL.json")
-    add("--method", metavar="NAME", help="closed-loop (default for networks), one-step, or evolution (for the rest)")
+    add(
+        "--method",
+        metavar="NAME",
+        help="closed-loop (default for networks), evolution (for the rest), one-step; for the published networks also "
+        "backpropagation, swarm, levenberg-marquardt",
+    )
+    add(
+        "--option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="such as hidden=7; repeatable"
+    )
+    add("--learning-coefficient", type=positive, metavar="D", help="of backpropagation (default: 0.1)")
+    add("--swarm", type=_swarm, metavar="ALPHA,BETA,P", help="the swarm's coefficients and size (default: 0.05,0.5,40)")
     add("--seed", type=seed, default=0, metavar="N")
     held_out = parser.add_mutually_exclusive_group().add_argument
     held_out("--split", choices=("driver", "period", "time"), help="what to hold out for validation (default: driver)")
@@ -39,8 +50,32 @@ def _bound(text: str) -> tuple[str, tuple[float, float]]:
     return match[1], (float(match[2]), float(match[3]))
 
 
+def _option(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not value:
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE")
+    return name.strip().replace("-", "_"), value.strip()
+
+
+def _swarm(text: str) -> dict[str, Any]:
+    alpha, beta, population = map(positive, text.split(",")) if text.count(",") == 2 else (0.0, 0.0, 0.0)
+    if beta > 1 or population < 2 or not population.is_integer():
+        raise argparse.ArgumentTypeError(f"'{text}' is not like 0.05,0.5,40, with BETA up to 1 and P from 2 to 999")
+    return {"alpha": alpha, "beta": beta, "population": int(population)}
+
+
+def _tuning(arguments: argparse.Namespace) -> dict[str, Any]:
+    if arguments.learning_coefficient and arguments.method != "backpropagation":
+        raise SumoAnnError("--learning-coefficient needs --method backpropagation.")
+    if arguments.swarm and arguments.method != "swarm":
+        raise SumoAnnError("--swarm needs --method swarm.")
+    rate = arguments.learning_coefficient
+    return {"learning_coefficient": rate} if rate else arguments.swarm or {}
+
+
 def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
+    from sumo_ann.calibration.optimiser import Tuning
     from sumo_ann.calibration.saving import save, save_drivers
     from sumo_ann.files import check_writable
     from sumo_ann.models.cautions import cautions
@@ -52,16 +87,29 @@ def execute(arguments: argparse.Namespace) -> None:
     if out.suffix.lower() != ".json":
         raise SumoAnnError(f"A model file is JSON, so {out} should end in .json.")
     settings = Settings(
-        arguments.method, arguments.seed, arguments.split, arguments.speed_limit, arguments.jobs, dict(arguments.bound)
+        arguments.method,
+        arguments.seed,
+        arguments.split,
+        arguments.speed_limit,
+        arguments.jobs,
+        dict(arguments.bound),
+        dict(arguments.option),
+        Tuning(**_tuning(arguments)),
     )
     kind = KINDS[arguments.model]() if arguments.model in KINDS else load_model(arguments.model)
     calibration = Calibration(kind, settings)
+    arguments.filter = arguments.filter or calibration.default_filter
     dataset = read(arguments)
     held_out = read(arguments, arguments.validate) if arguments.validate else None
     drivers = drivers_to_fit(dataset, arguments.driver) if arguments.per_driver or arguments.driver else {}
     with ProgressLine() as line:
         fitted = calibration.fit(dataset, held_out, line.show)
         written = save(fitted, out)
+        if calibration.convergence:
+            from sumo_ann.report.convergence import write_convergence
+
+            written.append(out.with_name(f"{out.stem}.convergence.png"))
+            write_convergence(calibration.convergence, arguments.method, written[-1])
         if drivers:
             written.append(save_drivers(calibration.fit_drivers(fitted, drivers, line.show), out))
         model = load_model(out)

@@ -47,6 +47,7 @@ def describe(model: "Model") -> dict[str, Any]:
         "description": _description(model),
         "parameter_count": sum(value.size for value in values.values()),
         "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
+        "options": dict(model.options),
         "input_range": dict(model.input_range),
         "provenance": {name: value for name, value in model.provenance.items() if name != "episodes"},
     }
@@ -71,6 +72,8 @@ def print_card(model: "Model") -> None:
     else:
         parameters = f"{card['parameter_count']} numbers"
     rows = [("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none")]
+    if model.options:
+        rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
     if isinstance(model, SumoModel):
         attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
         rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
@@ -83,10 +86,18 @@ def print_card(model: "Model") -> None:
     print_table(rows, indent=2)
 
 
+def _option_text(value: float) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else f"{value:g}"
+
+
 def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [
         ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
         ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
     ]
     text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"
-    return rows + [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]
+    rows += [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]
+    if "one_step" in provenance:
+        text = "MSE {mse:.3f} (m/s²)², MSNE {msne:.4f}, R² {r2:.2f}"
+        rows.append(("Validation, one step ahead", text.format(**provenance["one_step"])))
+    return rows

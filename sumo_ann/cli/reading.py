@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from sumo_ann.data.recording import ReadOptions
 
 
-def add_reading(parser: argparse.ArgumentParser, default_filter: str = "gaussian") -> None:
+def add_reading(parser: argparse.ArgumentParser, default_filter: str | None = "gaussian") -> None:
+    """With no default filter, the command chooses one before it reads."""
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="trajectory files, zips or folders")
     add = parser.add_argument_group("reading").add_argument
     add("--synthetic", action="store_true", help="use a synthetic sample made with SUMO instead of files")
@@ -25,9 +26,9 @@ def add_reading(parser: argparse.ArgumentParser, default_filter: str = "gaussian
     add("--vehicle-length", type=positive, metavar="M", help="metres, for files that give no lengths")
     add(
         "--filter",
-        choices=("gaussian", "average", "median", "none"),
+        choices=("gaussian", "average", "median", "causal", "none"),
         default=default_filter,
-        help=f"default: {default_filter}",
+        help=f"default: {default_filter or 'gaussian, or what a paper prescribes'}",
     )
     add("--filter-width", type=positive, metavar="S", help="default: 0.4 s for gaussian, 1 s for the others")
 

@@ -171,11 +171,10 @@ class Controller:
         )
 
     def _ask(self, seen: Observation, ahead: perception.Ahead, ballistic: bool) -> Array:
-        model, fleet = self._model, self._roster.fleet
+        model, fleet, dt = self._model, self._roster.fleet, self._client.dt
         if fleet.started < len(fleet):
             newcomers = seen.rows(slice(fleet.started, None))
-            fleet.start(start_state(np, model, model.parameters, newcomers))
-        dt = self._client.dt
+            fleet.start(start_state(np, model, model.parameters, newcomers, dt))
         rows = perception.leader_rows(fleet, ahead, seen.speed, dt) if dt > model.max_step else None
         asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, dt, ballistic, rows)
         return asked

@@ -2,13 +2,13 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from scipy.interpolate import make_interp_spline
 
-from sumo_ann.data.filters import smooth
+from sumo_ann.data.filters import smooth, speeds
 from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
@@ -43,6 +43,10 @@ class Episode:
     @property
     def synthetic(self) -> bool:
         return self.recording.lower().startswith(SYNTHETIC)
+
+    def piece(self, first: int, end: int) -> "Episode":
+        series = {name: getattr(self, name)[first:end] for name in ("position", "gap", "speed", "leader_speed")}
+        return replace(self, start=self.start + first * DT, **series)
 
 
 def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[Episode]:
@@ -148,7 +152,7 @@ def _episode(
     fingerprint = hashlib.sha256(f"{follower} {len(front)} {marks.astype(int).tolist()}".encode()).hexdigest()
     # Noise makes a standing car seem to roll back, which no simulated car can do.
     front, rear = (np.maximum.accumulate(smooth(path, DT, options.filter, options.filter_width)) for path in paths)
-    speed, leader_speed = np.gradient(front, DT), np.gradient(rear, DT)
+    speed, leader_speed = (speeds(path, DT, options.filter) for path in (front, rear))
     return Episode(
         recording, follower, leader, float(start), front, rear - front, speed, leader_speed, float(length),
         fingerprint[:10],

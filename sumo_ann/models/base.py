@@ -1,7 +1,9 @@
 """The interface that every driver model implements."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
+
+from sumo_ann.models.options import Option, read_options
 
 Array = Any  # a NumPy or JAX array
 Namespace = Any  # `numpy` or `jax.numpy`
@@ -78,12 +80,22 @@ class Model:
 
     style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
 
+    known_options: ClassVar[Mapping[str, Option]] = {}
+
     # Class-level defaults let a user's subclass have an __init__ of its own.
     name: str = "user"
     parameters: Mapping[str, Array] = {}
     scaling: Mapping[str, float] = {}  # the size of one unit of each network input
     input_range: Mapping[str, tuple[float, float]] = {}
     provenance: Mapping[str, Any] = {}
+    options: Mapping[str, float] = {}
+
+    @classmethod
+    def shaped(cls, /, **options: Any) -> Self:
+        """An unfitted model with these options, and the defaults of the others."""
+        model = cls()
+        model.options = read_options(cls.kind, cls.known_options, options)
+        return model
 
     @property
     def uses_vehicle_type(self) -> bool:

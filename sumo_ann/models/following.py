@@ -16,6 +16,7 @@ from sumo_ann.models.sumo_models import refuse_outside_sumo
 
 DESIRED_SPEED = 30.0  # m/s, where a recording does not say
 
+Envelope = Callable[[Namespace, Observation, float, bool], Array]  # like `safe_speed`
 Scan = Callable[[Callable[[Any, Any], tuple[Any, Any]], Any, Any], tuple[Any, Any]]
 
 
@@ -77,8 +78,8 @@ def follow(
         return np.broadcast_to(array, (*batch, array.shape[-1])).reshape(-1, array.shape[-1])
 
     result = roll_out(
-        np, _loop, model, model.parameters, rows(leaders), rows(gaps), rows(speeds), float(dt),
-        rows(desired[..., None])[:, 0], safety, ballistic,
+        np, loop, model, model.parameters, rows(leaders), rows(gaps), rows(speeds), float(dt),
+        rows(desired[..., None])[:, 0], safe_speed if safety else None, ballistic,
     )  # fmt: skip
     return Trajectory(*(array.reshape(*batch, samples) for array in result))
 
@@ -93,7 +94,7 @@ def roll_out(
     speed: Array,
     dt: float,
     desired_speed: Array,
-    safety: bool = False,
+    envelope: Envelope | None = None,
     ballistic: bool = True,
 ) -> Trajectory:
     """`follow` on (vehicles, samples) arrays, for either array library. `scan` is like `jax.lax.scan`."""
@@ -112,12 +113,12 @@ def roll_out(
         gap, speed, state = carry
         seen = observe(speed, gap, leader[0], leader[2])
         asked, state = advance(xp, model, parameters, seen, state, dt, ballistic)
-        allowed = xp.minimum(asked, safe_speed(xp, seen, dt, ballistic)) if safety else asked
+        allowed = xp.minimum(asked, envelope(xp, seen, dt, ballistic)) if envelope else asked
         opening = leader[1] - allowed
         gap = gap + dt * ((opening + leader[0] - speed) / 2 if ballistic else opening)
         return (gap, allowed, state), (gap, allowed, allowed < asked - OVERRIDE_TOLERANCE * dt)
 
-    state = start_state(xp, model, parameters, observe(*(series[:, 0] for series in history)))
+    state = start_state(xp, model, parameters, observe(*(series[:, 0] for series in history)), dt)
     if observed > 1:
         recalled = model.recall(xp, parameters, observe(*history), state, dt)
         state = recalled or scan(watch, state, tuple(series.T[:-1] for series in history))[0]
@@ -136,7 +137,8 @@ def accelerations(xp: Namespace, speed: Array, dt: float) -> Array:
     return xp.concatenate([change[:, :1], change], axis=1) if change.shape[1] else xp.zeros_like(speed)
 
 
-def _loop(body: Callable[[Any, Any], tuple[Any, Any]], carry: Any, inputs: Any) -> tuple[Any, Any]:
+def loop(body: Callable[[Any, Any], tuple[Any, Any]], carry: Any, inputs: Any) -> tuple[Any, Any]:
+    """`jax.lax.scan` for NumPy."""
     outputs = []
     for sample in zip(*inputs, strict=True):
         carry, output = body(carry, sample)

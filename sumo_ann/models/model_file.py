@@ -24,6 +24,7 @@ def write_model(model: Model, path: Path) -> None:
         {
             "format": FORMAT,
             "kind": model.kind,
+            **({"options": dict(model.options)} if model.options else {}),
             "provenance": dict(model.provenance),
             "input_range": dict(model.input_range),
             "scaling": dict(model.scaling),
@@ -35,7 +36,8 @@ def write_model(model: Model, path: Path) -> None:
 def digest(model: Model) -> str:
     """A hash of the numbers that decide how the model drives."""
     numbers = {name: np.asarray(value).tolist() for name, value in model.parameters.items()}
-    return hashlib.sha256(json.dumps([model.kind, dict(model.scaling), numbers], sort_keys=True).encode()).hexdigest()
+    content = [model.kind, dict(model.scaling), numbers, *model.options.items()]
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
 def read_model(path: Path) -> Model:
@@ -67,7 +69,7 @@ def _build(content: Any) -> Model:
     kind = str(content["kind"])
     if kind not in KINDS:
         raise SumoAnnError(f"its kind '{kind}' is unknown.{suggestion(kind, KINDS)}")
-    model = KINDS[kind]()
+    model = KINDS[kind].shaped(**_table(content, "options"))
     shapes = {name: np.shape(value) for name, value in model.initial_parameters(0).items()}
     model.parameters = _arrays(content, "parameters", shapes)
     model.check_parameters()

@@ -12,6 +12,11 @@ from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace,
 MAX_ACCELERATION = 10.0  # m/s²; more than any road vehicle has
 
 
+def sub_step(model: Model, dt: float) -> float:
+    """s between two calls of the model's `step`, when the simulation's step is `dt`."""
+    return dt / max(1, math.ceil(dt / model.max_step - 1e-6))
+
+
 def advance(
     xp: Namespace,
     model: Model,
@@ -27,36 +32,36 @@ def advance(
     A step longer than the model's own is split. Meanwhile a leader moves as its own row of the
     fleet does, or keeps its acceleration where `leader_row` is negative or not given.
     """
-    count = max(1, math.ceil(dt / model.max_step - 1e-6))
-    sub_step = dt / count
+    part = sub_step(model, dt)
+    count = round(dt / part)
     free, seen = seen.gap >= NO_LEADER_GAP, seen._replace(simulation_step=dt)
     if count > 1 and not ballistic:
         # Euler's update puts every car half a step's travel ahead of where the same speeds would
         # take it in fine steps. Undoing that makes the speeds independent of the step.
-        seen = seen._replace(gap=seen.gap - seen.relative_speed * (dt - sub_step) / 2)
+        seen = seen._replace(gap=seen.gap - seen.relative_speed * (dt - part) / 2)
     for remaining in reversed(range(count)):
-        acceleration, state = _step(xp, model, parameters, seen, state, sub_step)
+        acceleration, state = _step(xp, model, parameters, seen, state, part)
         acceleration = xp.minimum(xp.maximum(acceleration, -seen.vehicle.emergency_decel), MAX_ACCELERATION)
-        speed = xp.maximum(seen.speed + acceleration * sub_step, 0.0)
+        speed = xp.maximum(seen.speed + acceleration * part, 0.0)
         if remaining:
-            leader_speed = xp.maximum(seen.leader_speed + seen.leader_acceleration * sub_step, 0.0)
+            leader_speed = xp.maximum(seen.leader_speed + seen.leader_acceleration * part, 0.0)
             if leader_row is not None:
                 leader_speed = xp.where(leader_row < 0, leader_speed, speed[leader_row])
-            gap = seen.gap + (seen.relative_speed + leader_speed - speed) / 2 * sub_step
+            gap = seen.gap + (seen.relative_speed + leader_speed - speed) / 2 * part
             seen = seen._replace(
                 speed=speed,
                 gap=xp.where(free, NO_LEADER_GAP, gap),
                 leader_speed=xp.where(free, speed, leader_speed),
-                leader_acceleration=xp.where(free, 0.0, (leader_speed - seen.leader_speed) / sub_step),
+                leader_acceleration=xp.where(free, 0.0, (leader_speed - seen.leader_speed) / part),
                 new_leader=xp.zeros_like(seen.new_leader),
             )
     return speed, state
 
 
-def start_state(xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
+def start_state(xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, dt: float) -> Arrays:
     """`model.initial_state`, checked."""
     try:
-        state = model.initial_state(xp, parameters, seen)
+        state = model.initial_state(xp, parameters, seen._replace(simulation_step=dt))
     except Exception as error:
         raise _failure(model, error) from error
     _check_state(model, state, seen)

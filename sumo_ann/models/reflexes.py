@@ -10,12 +10,23 @@ _COASTING = 2.0  # m/s² at most, when above the desired speed
 _CLEARANCE = 1.6  # m to keep after an emergency stop
 _ALARM = 3.0  # m/s² of needed braking from which the reflex allows no slack
 _OVERREACTION = 1.15
+_FOLLOWING_GAP, _FOLLOWING_TIME = 6.0, 3.0  # m and s; beyond them a leader starts to lose its hold
+_GENTLE_BRAKING = 1.0  # m/s²
 
 
 def free_acceleration(xp: Namespace, seen: Observation) -> Array:
     pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
     settling = _SETTLING_TIME * xp.maximum(seen.desired_speed / _TOWN_SPEED, 1.0) ** 2
     return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / settling), -_COASTING)
+
+
+def within_free_flow(xp: Namespace, seen: Observation, wish: Array) -> Array:
+    """For models that know only following: never brisker than on a free road, and just that far from a leader."""
+    free = free_acceleration(xp, seen)
+    closing = xp.maximum(-seen.relative_speed, 0.0)
+    hold = _FOLLOWING_GAP + _FOLLOWING_TIME * seen.speed + closing**2 / (2 * _GENTLE_BRAKING)
+    freedom = xp.clip(seen.gap / hold - 1, 0.0, 1.0)
+    return xp.minimum(free, wish + freedom * (free - wish))
 
 
 def needed_braking(xp: Namespace, seen: Observation) -> Array:

@@ -2,11 +2,19 @@
 
 from sumo_ann.models.ann import Ann
 from sumo_ann.models.base import Model
+from sumo_ann.models.chandler import Chandler
+from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
 from sumo_ann.models.equations import Idm, Krauss
+from sumo_ann.models.stop_and_go import StopAndGo
 from sumo_ann.models.sumo_models import SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
 
 KINDS: dict[str, type[Model]] = {
     Ann.kind: Ann,
+    Ffw.kind: Ffw,
+    FfwMemory.kind: FfwMemory,
+    MultiRegime.kind: MultiRegime,
+    StopAndGo.kind: StopAndGo,
+    Chandler.kind: Chandler,
     Idm.kind: Idm,
     Krauss.kind: Krauss,
     SumoKrauss.kind: SumoKrauss,

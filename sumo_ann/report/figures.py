@@ -1,8 +1,11 @@
 """What all plots share."""
 
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
+
+from sumo_ann.files import replacing
 
 WIDTH = 11.0  # inches
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f5539", "#6f42c1")
@@ -13,9 +16,18 @@ def panels(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figu
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)
     for panel in axes.flat:
-        panel.grid(alpha=0.25)
-        panel.spines[["top", "right"]].set_visible(False)
+        tidy(panel)
     return figure, axes
+
+
+def tidy(panel: Any) -> None:
+    panel.grid(alpha=0.25)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def write_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as partial:
+        figure.savefig(partial, format="png", dpi=130)
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,143 @@
+"""The papers' ways to train a network on examples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from sumo_ann.calibration.optimiser import Tuning
+from sumo_ann.marquardt import marquardt
+from sumo_ann.models.base import Array, Arrays
+from sumo_ann.models.perceptron import OUTPUT_RANGE, Perceptron
+
+EPOCHS = {"backpropagation": 60, "swarm": 600, "levenberg-marquardt": 60}
+_MOST_ROWS = {"backpropagation": 40_000, "swarm": 6_000, "levenberg-marquardt": 20_000}
+_FEWEST_UPDATES = 10_000  # in an epoch of backpropagation; a short recording is gone through several times
+_ALIKE = 50  # neighbouring samples that say no more than one
+_PATIENCE = 12  # epochs of Levenberg-Marquardt without a better validation error
+
+Rows = tuple[Array, Array]  # scaled inputs (rows, inputs) and targets (rows, outputs)
+
+
+@dataclass(frozen=True)
+class Trained:
+    parameters: Arrays  # of the epoch with the least validation error
+    errors: Array  # (epochs, 2): mean squared scaled error on the training and validation rows
+
+
+class _Compiled(NamedTuple):
+    error: Callable[..., Array]
+    errors: Callable[..., Array]  # for a whole swarm
+    residuals: Callable[..., Array]
+    jacobian: Callable[..., Array]
+    epoch: Callable[..., Array]
+
+
+@cache
+def _compiled(network: Perceptron) -> _Compiled:
+    unravel = ravel_pytree(network.start(np.random.default_rng(0), ""))[1]
+
+    def residuals(weights: Array, inputs: Array, targets: Array) -> Array:
+        return (network(jnp, unravel(weights), inputs, "") - targets).ravel()
+
+    def error(weights: Array, inputs: Array, targets: Array) -> Array:
+        return jnp.mean(residuals(weights, inputs, targets) ** 2)
+
+    def jacobian(weights: Array, inputs: Array, targets: Array) -> Array:
+        rows = jax.vmap(jax.jacrev(residuals), (None, 0, 0))(weights, inputs, targets)
+        return rows.reshape(-1, len(weights))
+
+    def epoch(weights: Array, inputs: Array, targets: Array, rate: float) -> Array:
+        # The coefficient applies to half the squared error in the output neuron's own units.
+        step = rate / 2 / ((2 * OUTPUT_RANGE) ** 2 if network.sigmoid_output else 1.0)
+
+        def learn(weights: Array, row: Rows) -> tuple[Array, None]:
+            return weights - step * jax.grad(error)(weights, *row), None
+
+        return jax.lax.scan(learn, weights, (inputs, targets))[0]
+
+    functions: Any = error, jax.vmap(error, (0, None, None)), residuals, jacobian, epoch
+    return _Compiled(*map(jax.jit, functions))
+
+
+def train(
+    network: Perceptron,
+    prefix: str,
+    start: Arrays,
+    training: Rows,
+    validation: Rows | None,
+    method: str,
+    tuning: Tuning,
+    seed: int,
+) -> Trained:
+    """Fit the network whose entries in `start` have `prefix`. Without validation rows, the best fit is kept."""
+    compiled, random = _compiled(network), np.random.default_rng(seed)
+    flat, unravel = ravel_pytree({name: start[name] for name in network.start(random, prefix)})
+    weights = np.asarray(flat, dtype=float)
+    rows = _drawn(training, _MOST_ROWS[method], random)
+    held_out = rows if validation is None else _drawn(validation, _MOST_ROWS[method], random)
+    seen: list[Array] = []
+    errors: list[tuple[float, float]] = []
+
+    def record(weights: Array) -> int:
+        """The epochs since the best one."""
+        seen.append(weights)
+        errors.append((float(compiled.error(weights, *rows)), float(compiled.error(weights, *held_out))))
+        return len(errors) - 1 - int(np.nanargmin([pair[1] for pair in errors]))
+
+    record(weights)
+    if method == "backpropagation":
+        count = len(rows[0])
+        for _ in range(EPOCHS[method]):
+            order = random.permutation(max(count, _FEWEST_UPDATES)) % count
+            weights = compiled.epoch(weights, rows[0][order], rows[1][order], tuning.learning_coefficient)
+            record(weights)
+    elif method == "swarm":
+        _swarm(lambda swarm: compiled.errors(swarm, *rows), weights, tuning, random, record)
+    else:
+        marquardt(
+            lambda weights: np.asarray(compiled.residuals(weights, *rows), dtype=float),
+            lambda weights: np.asarray(compiled.jacobian(weights, *rows), dtype=float),
+            weights,
+            lambda weights, epochs: record(weights) >= _PATIENCE or epochs >= EPOCHS[method],
+            _decay(*rows),
+        )
+    best = seen[int(np.nanargmin([pair[1] for pair in errors]))]
+    parameters = {name: np.asarray(value, dtype=float) for name, value in unravel(jnp.asarray(best)).items()}
+    return Trained(parameters, np.array(errors))
+
+
+def _swarm(
+    errors_of: Callable[[Array], Array],
+    start: Array,
+    tuning: Tuning,
+    random: np.random.Generator,
+    record: Callable[[Array], object],
+) -> None:
+    """Colombaroni and Fusco's rule: every individual moves a share beta towards the best, and alpha at random."""
+    swarm = start + random.normal(size=(tuning.population, len(start)))
+    best, least = start, np.inf
+    swarm[0] = start
+    for _ in range(EPOCHS["swarm"]):
+        errors = np.asarray(errors_of(swarm))
+        if errors.min() < least:
+            best, least = swarm[errors.argmin()], errors.min()
+        record(best)
+        swarm = (1 - tuning.beta) * swarm + tuning.beta * best + tuning.alpha * random.normal(size=swarm.shape)
+
+
+def _decay(inputs: Array, targets: Array) -> float:
+    """For weights of about 1, given the noise that a linear fit leaves. Without it LM learns single drivers."""
+    linear = np.column_stack([inputs, np.ones(len(inputs))])
+    noise = np.std(targets - linear @ np.linalg.lstsq(linear, targets)[0])
+    return float(noise * np.sqrt(_ALIKE) + 1e-4)
+
+
+def _drawn(rows: Rows, most: int, random: np.random.Generator) -> Rows:
+    chosen = random.permutation(len(rows[0]))[:most]
+    return rows[0][chosen].astype(np.float32), rows[1][chosen].astype(np.float32)

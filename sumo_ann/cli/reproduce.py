@@ -1,0 +1,73 @@
+"""sumo-ann reproduce"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sumo_ann.cli.arguments import Commands, add_json, seed
+from sumo_ann.cli.output import ProgressLine, print_json, warn
+from sumo_ann.cli.reading import add_reading, read
+
+if TYPE_CHECKING:
+    from sumo_ann.data.dataset import Dataset
+    from sumo_ann.papers.outcome import Outcome
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("reproduce", help="repeat the experiments of a paper, and set its figures beside ours")
+    papers = parser.add_subparsers(title="papers", metavar="PAPER", required=True)
+    for name, experiment, default_filter, text in (
+        ("colombaroni-fusco", _colombaroni_fusco, "gaussian", "ffw, ffw-memory, multi-regime and chandler"),
+        ("ghaffari", _ghaffari, "average", "stop-and-go"),
+    ):
+        paper = papers.add_parser(name, help=text)
+        add_reading(paper, default_filter)
+        paper.add_argument(
+            "--validate", action="append", type=Path, metavar="FILE", help="score on this file; repeatable"
+        )
+        paper.set_defaults(experiment=experiment)
+    for paper in papers.choices.values():
+        paper.add_argument("--out", type=Path, metavar="DIR", help="write the HTML report and JSON here")
+        paper.add_argument("--seed", type=seed, default=0, metavar="N")
+        add_json(paper)
+    parser.set_defaults(execute=execute)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.files import check_writable
+    from sumo_ann.report.paper import FILES, claims_table, write_paper
+
+    for name in FILES if arguments.out else ():
+        check_writable(arguments.out / name, getattr(arguments, "files", ()))
+    with ProgressLine() as line:
+        outcome = arguments.experiment(arguments, line)
+    if outcome.settings.get("synthetic"):
+        outcome.warnings.append("These figures come from synthetic data, and say nothing about real drivers.")
+    if arguments.out:
+        write_paper(outcome, arguments.out)
+    if arguments.json:
+        print_json(outcome.summary)
+    else:
+        for question, paper, ours, repeats in claims_table(outcome)[1:]:
+            verdict = {"yes": " (repeats)", "no": " (does not repeat)"}.get(repeats, "")
+            print(f"{question}{verdict}\n  paper: {paper}\n  ours:  {ours}")
+        print(f"Report: {arguments.out / FILES[0]}" if arguments.out else "Add --out DIR for a report with plots.")
+    warn(outcome.warnings)
+
+
+def _datasets(arguments: argparse.Namespace) -> "tuple[Dataset, Dataset | None]":
+    return read(arguments), read(arguments, arguments.validate) if arguments.validate else None
+
+
+def _colombaroni_fusco(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":
+    from sumo_ann.papers.colombaroni_fusco import repeat
+
+    return repeat(*_datasets(arguments), arguments.seed, line.show)
+
+
+def _ghaffari(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":
+    from sumo_ann.papers.ghaffari import repeat
+
+    filters = dict.fromkeys((arguments.filter, "causal"))
+    readings = {name: _datasets(argparse.Namespace(**vars(arguments) | {"filter": name})) for name in filters}
+    return repeat(readings, arguments.seed, line.show)

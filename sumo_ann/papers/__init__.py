@@ -1,0 +1,1 @@
+"""The experiments of the papers whose models the project implements."""

@@ -1,0 +1,245 @@
+"""Colombaroni and Fusco's experiments on fitting single steps. Those in closed loop are in `least_spacing`."""
+
+import numpy as np
+
+from sumo_ann.calibration.examples import examples
+from sumo_ann.calibration.optimiser import Progress
+from sumo_ann.calibration.regression import Regressed
+from sumo_ann.calibration.split import by_driver, given_split, split, split_in_time, with_short_episodes
+from sumo_ann.data.dataset import Dataset
+from sumo_ann.data.episodes import DT
+from sumo_ann.data.windows import count_windows
+from sumo_ann.models.chandler import LONGEST_DELAY
+from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
+from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.papers.bench import Bench, data_settings
+from sumo_ann.papers.least_spacing import closed_loop
+from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
+
+_COEFFICIENTS = (0.1, 0.5, 1.0)
+_SWARMS = ((0.05, 0.5, 40), (0.02, 0.2, 20), (0.1, 0.8, 60))  # alpha, beta, individuals; the first is the default
+_BEST = "levenberg-marquardt"  # for comparing structures, so that a trainer's luck does not decide
+_SYNTHETIC_MSE = 0.006  # (m/s²)², the paper's
+_TIE = 0.01  # relative difference of MSE that counts as none
+_MOST_DRIVERS = 8
+_SHOWN = 550  # samples; the paper shows 55 s
+_MEASURES = ("MSE, (m/s²)²", "MSNE", "R²")
+
+Scores = dict[str, dict[str, float]]
+
+
+def repeat(dataset: Dataset, held_out: Dataset | None, seed: int, progress: Progress) -> Outcome:
+    if held_out:
+        parts = given_split(dataset.episodes, held_out.episodes)
+    else:
+        parts = with_short_episodes(split(dataset.episodes, None, seed), dataset.episodes)
+    bench = Bench(parts.training, parts.validation, seed)
+    settings = data_settings(dataset, held_out, seed) | {"validation_by": parts.by}
+    outcome = Outcome("colombaroni-fusco", "Colombaroni and Fusco's experiments, repeated", settings)
+    progress("training on the recordings", 0.0)
+    fits = _trainers(outcome, bench)
+    networks = {
+        "swarm": fits[_swarm_name(*_SWARMS[0])].model,
+        "backpropagation": fits[_backpropagation_name(0.1)].model,
+    }
+    _against_chandler(outcome, bench, networks)
+    progress("training on Chandler's followers", 0.3)
+    _synthetic(outcome, bench)
+    progress("comparing structures", 0.6)
+    _structures(outcome, bench)
+    progress("a network for each driver", 0.85)
+    _per_driver(outcome, bench)
+    closed_loop(outcome, bench, networks)
+    return outcome
+
+
+def _backpropagation_name(coefficient: float) -> str:
+    return f"backpropagation, D {coefficient:g}"
+
+
+def _swarm_name(alpha: float, beta: float, population: int) -> str:
+    return f"swarm, alpha {alpha:g}, beta {beta:g}, p {population}"
+
+
+def _table(scores: Scores, first: str) -> list[list[str]]:
+    rows = ([name, f"{own['mse']:#.3g}", f"{own['msne']:#.3g}", f"{own['r2']:.3f}"] for name, own in scores.items())
+    return [[first, *_MEASURES], *rows]
+
+
+def _race(bench: Bench) -> tuple[dict[str, Regressed], Scores, list[Panel]]:
+    descents = {
+        _backpropagation_name(rate): bench.fit(Ffw.shaped(), "backpropagation", learning_coefficient=rate)
+        for rate in _COEFFICIENTS
+    }
+    swarms = {
+        _swarm_name(alpha, beta, size): bench.fit(Ffw.shaped(), "swarm", alpha=alpha, beta=beta, population=size)
+        for alpha, beta, size in _SWARMS
+    }
+    panels = []
+    for title, fits in (("Backpropagation", descents), ("Swarm", swarms)):
+        errors = {name.partition(", ")[2]: fit.convergence["network"][1:, 0] for name, fit in fits.items()}
+        lines = [Line(name, np.arange(len(error)) + 1, error) for name, error in errors.items()]
+        panels.append(Panel(title, "epoch", "training MSE, (m/s²)²", lines, log=True))
+    fits = descents | swarms
+    return fits, {name: bench.score(fit.model) for name, fit in fits.items()}, panels
+
+
+def _least(scores: Scores, method: str) -> float:
+    return min(own["mse"] for name, own in scores.items() if name.startswith(method))
+
+
+def _wobble(fit: Regressed) -> float:
+    """How far, over the second half of training, the error lies above its least."""
+    errors = fit.convergence["network"][:, 0]
+    return float(errors[len(errors) // 2 :].mean() / errors.min() - 1)
+
+
+def _trainers(outcome: Outcome, bench: Bench) -> dict[str, Regressed]:
+    fits, scores, panels = _race(bench)
+    swarm, descent = _least(scores, "swarm"), _least(scores, "backpropagation")
+    calm, wild = (_wobble(fits[_backpropagation_name(rate)]) for rate in (_COEFFICIENTS[0], _COEFFICIENTS[-1]))
+    outcome.figures["trainers"] = scores
+    outcome.claims["swarm"] = Claim(
+        "Swarm against backpropagation, on recordings",
+        "The swarm finds better solutions (error 0.054)",
+        f"MSE {swarm:#.3g} against {descent:#.3g}",
+        swarm < (1 - _TIE) * descent,
+    )
+    outcome.claims["coefficient"] = Claim(
+        "Backpropagation's coefficient, on recordings",
+        "Irregular convergence, worst at D = 1",
+        f"The error wanders {wild:.1%} above its least at D = 1, and {calm:.1%} at D = 0.1",
+        wild > max(calm, _TIE),
+    )
+    text = (
+        "Backpropagation learns after every example; an epoch of the swarm is one move of all its individuals. Each "
+        "fits a random draw of the training samples, so only the table, which is on the validation data, compares them."
+    )
+    outcome.sections.append(Section("Training on the recordings", text, _table(scores, "method"), panels))
+    return fits
+
+
+def _accelerations(title: str, bench: Bench, models: dict[str, Feedforward], truth: str) -> Panel:
+    longest = [max(bench.validation, key=lambda episode: len(episode.gap))]
+    series = {name: bench.predictions(model, longest) for name, model in models.items()}
+    recorded = next(iter(series.values()))[1][:_SHOWN]
+    time = np.arange(len(recorded)) * DT
+    lines = [Line(name, time, predicted[:_SHOWN]) for name, (predicted, _) in series.items()]
+    return Panel(title, "time (s)", "acceleration (m/s²)", [*lines, Line(truth, time, recorded, "recorded")])
+
+
+def _against_chandler(outcome: Outcome, bench: Bench, networks: dict[str, Feedforward]) -> None:
+    chandler, fixed = bench.fit_chandler(), bench.fit_chandler([1.0])
+    delay, sensitivity = (float(chandler.parameters[name]) for name in ("delay", "sensitivity"))
+    scores = {f"ffw by {name}": bench.score(model) for name, model in networks.items()}
+    scores |= {"chandler": bench.score(chandler), "chandler, delay held at 1 s": bench.score(fixed)}
+    ours, theirs = scores["ffw by swarm"]["r2"], scores["chandler"]["r2"]
+    outcome.figures["against_chandler"] = scores
+    outcome.claims["against_chandler"] = Claim(
+        "Network against Chandler's model", "R² 0.74 against 0.59", f"R² {ours:.3f} against {theirs:.3f}", ours > theirs
+    )
+    panels = []
+    for title, (predicted, recorded) in (
+        ("Chandler", bench.predictions(chandler)),
+        ("ffw", bench.predictions(networks["swarm"])),
+    ):
+        every, ends = slice(None, None, len(recorded) // 4000 + 1), np.array([predicted.min(), predicted.max()])
+        lines = [Line("", recorded[every], predicted[every], "dots"), Line("equal", ends, ends, "recorded")]
+        panels.append(Panel(title, "recorded (m/s²)", "predicted (m/s²)", lines))
+    panels.append(_accelerations("The longest validation episode", bench, networks, "recorded"))
+    text = (
+        f"Chandler's model was fitted by least squares, its delay included: {sensitivity:.2f}/s after {delay:g} s. "
+        "The network keeps the paper's 1 s."
+    )
+    outcome.sections.append(Section("Network against Chandler", text, _table(scores, "model"), panels))
+
+
+def _synthetic(outcome: Outcome, recorded: Bench) -> None:
+    bench = recorded.driven_by(recorded.fit_chandler([1.0]))
+    fits, scores, panels = _race(bench)
+    published = _backpropagation_name(_COEFFICIENTS[-1])
+    plain, memory = (bench.score(bench.fit(kind.shaped(), _BEST).model) for kind in (Ffw, FfwMemory))
+    scores |= {"Levenberg-Marquardt": plain, "Levenberg-Marquardt, with memory": memory}
+    outcome.figures["chandler_data"] = scores
+    own, swarm, descent = scores[published], _least(scores, "swarm"), _least(scores, "backpropagation")
+    outcome.claims["chandler_data"] = Claim(
+        "Backpropagation at D = 1, on Chandler's followers",
+        f"MSE {_SYNTHETIC_MSE}, MSNE 0.004",
+        f"MSE {own['mse']:#.3g}, MSNE {own['msne']:#.3g}",
+        own["mse"] <= _SYNTHETIC_MSE,
+    )
+    outcome.claims["chandler_data_swarm"] = Claim(
+        "Swarm against backpropagation, on Chandler's followers",
+        "No figure",
+        f"MSE {swarm:#.3g} against {descent:#.3g}",
+        None,
+    )
+    outcome.claims["chandler_data_memory"] = Claim(
+        "Memory against none, on Chandler's followers",
+        "Memory is worse",
+        f"MSE {memory['mse']:#.3g} against {plain['mse']:#.3g}",
+        memory["mse"] > (1 + _TIE) * plain["mse"],
+    )
+    panels.append(
+        _accelerations("The longest validation episode", bench, {published: fits[published].model}, "Chandler")
+    )
+    text = "Synthetic data: Chandler's model with a delay of 1 s follows the recorded leaders."
+    outcome.sections.append(Section("Training on Chandler's followers", text, _table(scores, "method"), panels))
+
+
+def _structures(outcome: Outcome, bench: Bench) -> None:
+    shapes: dict[str, Feedforward] = {
+        "ffw": Ffw.shaped(),
+        "ffw-memory": FfwMemory.shaped(),
+        "multi-regime": MultiRegime.shaped(),
+        "ffw with own speed": Ffw.shaped(speed=True),
+        "ffw with the leader's acceleration": Ffw.shaped(leader_acceleration=True),
+        **{f"ffw with {hidden} hidden units": Ffw.shaped(hidden=hidden) for hidden in (2, 9)},
+    }
+    models = {name: bench.fit(shape, _BEST).model for name, shape in shapes.items()}
+    scores = outcome.figures["structures"] = {name: bench.score(model) for name, model in models.items()}
+    memory, regimes = (scores[name]["mse"] / scores["ffw"]["mse"] - 1 for name in ("ffw-memory", "multi-regime"))
+    outcome.claims["memory"] = Claim("Memory against none", "MSE 21% lower", f"MSE {memory:+.1%}", memory < -_TIE)
+    outcome.claims["regimes"] = Claim("Five networks against one", "No better", f"MSE {regimes:+.1%}", regimes > -_TIE)
+    text = "All are trained by Levenberg-Marquardt, so that a trainer's luck does not decide."
+    outcome.sections.append(Section("Structures", text, _table(scores, "network")))
+
+    five = models["multi-regime"]
+    regime = five.regime(np, examples(bench.validation, five.signals, five.delays, LONGEST_DELAY).inputs)
+    errors = [np.subtract(*bench.predictions(model)) ** 2 for model in (five, models["ffw"])]
+    rows = [
+        [name, f"{own.sum():,}", *(f"{error[own].mean():#.3g}" if own.any() else "-" for error in errors)]
+        for index, name in enumerate(five.regimes)
+        for own in [regime == index]
+    ]
+    header = ["regime", "samples", "MSE of its own network", "MSE of the single network"]
+    outcome.sections.append(Section("By regime", "On the validation data, in (m/s²)².", [header, *rows]))
+
+
+def _per_driver(outcome: Outcome, bench: Bench) -> None:
+    drivers = sorted(by_driver(bench.training).values(), key=count_windows, reverse=True)[:_MOST_DRIVERS]
+    parts = [split_in_time(own) for own in drivers if count_windows(own) >= 2]
+    question, paper = "A network for each driver", "Proposed, and fitted to single drivers; not compared"
+    if not parts:
+        outcome.claims["per_driver"] = Claim(question, paper, "No driver has enough data", None)
+        return
+    chosen = {part.training[0].driver: part for part in parts}
+    rest = [episode for episode in bench.training if episode.driver not in chosen]
+    earlier = [episode for part in parts for episode in part.training]
+    common = Bench(rest + earlier, [], bench.seed).fit(Ffw.shaped(), "swarm").model
+    scores = outcome.figures["per_driver"] = {}
+    for driver, part in chosen.items():
+        own = Bench(part.training, part.validation, bench.seed)
+        scores[driver] = {
+            "own": own.score(own.fit(Ffw.shaped(), "swarm").model)["mse"],
+            "common": own.score(common)["mse"],
+        }
+    wins = sum(pair["own"] < pair["common"] for pair in scores.values())
+    outcome.claims["per_driver"] = Claim(
+        question, paper, f"Better than the common one for {wins} of {len(parts)}", None
+    )
+    rows = [[driver, f"{pair['own']:#.3g}", f"{pair['common']:#.3g}"] for driver, pair in scores.items()]
+    text = (
+        "The drivers with most data, trained by the swarm. MSE in (m/s²)² on the end of their drive, which neither saw."
+    )
+    outcome.sections.append(Section(question, text, [["driver", "own network", "common network"], *rows]))
