@@ -14,7 +14,18 @@ from sumo_ann.models.safety import braking_distance, stopping_speed
 
 MODELS = {
     name: load_model(name)
-    for name in ("ann", "idm", "krauss", "ffw", "ffw-memory", "multi-regime", "stop-and-go", "chandler")
+    for name in (
+        "ann",
+        "idm",
+        "krauss",
+        "ffw",
+        "ffw-memory",
+        "multi-regime",
+        "stop-and-go",
+        "chandler",
+        "neuro-fuzzy",
+        "neuro-fuzzy-ngsim",
+    )
 }
 speeds, step_lengths = st.floats(0, 35), st.sampled_from([0.05, 0.1, 0.25, 0.5, 1.0])
 

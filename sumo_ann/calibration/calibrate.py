@@ -28,6 +28,8 @@ from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.fuzzy.driver import NeuroFuzzy
+from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.registry import KINDS
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
 from sumo_ann.models.sumo_models import SumoModel
@@ -35,6 +37,7 @@ from sumo_ann.models.sumo_models import SumoModel
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride
 _RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range
+_FUZZY_START = 0.02  # (m/s²)² of error on the paper's equations
 _FEWEST_DRIVER_WINDOWS = 2  # one to fit and one to score
 
 
@@ -63,6 +66,8 @@ def methods(model: Model) -> tuple[str, ...]:
 
 class Calibration:
     def __init__(self, model: Model, settings: Settings) -> None:
+        if isinstance(model, NeuroFuzzy):  # it learns from equations; its rule base learns from data under another name
+            model = FittedNeuroFuzzy()
         self._method = settings.method or methods(model)[0]
         if self._method not in methods(model):
             raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
@@ -140,6 +145,10 @@ class Calibration:
     def _start(self, parts: Split, progress: Progress) -> Model:
         """A published network is first fitted to single steps. With one of the papers' methods, that is all."""
         settings = self._settings
+        if isinstance(self._model, FittedNeuroFuzzy):
+            from sumo_ann.models.fuzzy.schooling import pre_trained
+
+            return pre_trained(self._model, settings.seed, _FUZZY_START)[0]
         if not isinstance(self._model, Feedforward):
             model = copy.copy(self._model)
             model.parameters = model.initial_parameters(settings.seed)
@@ -149,7 +158,8 @@ class Calibration:
         method = self._method if self._method in REGRESSIONS else "levenberg-marquardt"
         progress(f"training by {method}", 0.0)
         training, validation = map(self._examples_from, (parts.training, parts.validation))
-        regressed = regress(self._model, training, validation, method, settings.tuning, settings.seed)
+        tuning = settings.tuning._replace(smooth=method != self._method)
+        regressed = regress(self._model, training, validation, method, tuning, settings.seed)
         self.convergence = regressed.convergence if method == self._method else {}
         return regressed.model
 

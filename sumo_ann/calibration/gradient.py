@@ -7,23 +7,19 @@ import optax
 
 from sumo_ann.calibration.objective import objective
 from sumo_ann.calibration.optimiser import Bounds, Progress
-from sumo_ann.calibration.priors import prior_loss
+from sumo_ann.calibration.recipes import recipe_for
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.following import roll_out
 
 BATCH = 64  # windows
 ROUNDS = 16
 BATCHES_PER_ROUND = 50
 PATIENCE = 8  # rounds without a better validation objective
-LEARNING_RATE = 0.006
-SMALL_NETWORK_RATE = 0.03  # a few sigmoid units need large weights
 REFINEMENT_BATCHES = 40
 _ONE_STEP_WEIGHT = 50.0  # s⁴; brings squared accelerations to the size of the closed-loop objective
-_ANCHOR = 6.0  # times the one-step loss, which keeps a published network's accelerations like the recorded ones
 
 Batch = tuple[Array, Array, Array, Array]  # leader's speed, gap, speed, speed limit
 
@@ -31,7 +27,7 @@ Batch = tuple[Array, Array, Array, Array]  # leader's speed, gap, speed, speed l
 class Gradient:
     def __init__(self, model: Model, bounds: Bounds, seed: int, closed_loop: bool) -> None:
         self._model, self._bounds, self._seed = model, bounds, seed
-        self._rate = SMALL_NETWORK_RATE if isinstance(model, Feedforward) else LEARNING_RATE
+        self._recipe = recipe_for(model)
         self._data_loss = self._closed_loop if closed_loop else self._one_step
         self._adam = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(10.0), optax.scale_by_adam())
         self._descend, self._validate = jax.jit(self._descent), jax.jit(self._loss)
@@ -48,9 +44,9 @@ class Gradient:
 
         if validation is None:
             for _ in range(REFINEMENT_BATCHES):
-                descend(self._rate / 5)
+                descend(self._recipe.rate / 5)
             return _plain(parameters)
-        rates = self._rate * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
+        rates = self._recipe.rate * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
         held_out, best, best_loss, best_round = _batch(validation), parameters, np.inf, 0
         for round_, round_rates in enumerate(rates.reshape(ROUNDS, -1).tolist()):
             for rate in round_rates:
@@ -68,22 +64,20 @@ class Gradient:
         self, parameters: Arrays, memory: Array, batch: Batch, key: Array, rate: float
     ) -> tuple[Arrays, Array]:
         steps, memory = self._adam.update(jax.grad(self._loss)(parameters, batch, key), memory)
-        parameters = {
-            name: value if name in self._model.style_parameters else value - rate * steps[name]
-            for name, value in parameters.items()
-        }
+        sizes = self._recipe.step_sizes
+        parameters = {name: value - rate * sizes.get(name, 1.0) * steps[name] for name, value in parameters.items()}
         bounded = {name: jnp.clip(parameters[name], *bounds) for name, bounds in self._bounds.items()}
-        return parameters | bounded, memory
+        return self._recipe.project(parameters | bounded), memory
 
     def _loss(self, parameters: Arrays, batch: Batch, key: Array) -> Array:
-        return self._data_loss(parameters, *batch) + prior_loss(self._model, parameters, key)
+        return self._data_loss(parameters, *batch) + self._recipe.prior(parameters, key)
 
     def _closed_loop(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
         history = gap[:, :HISTORY], speed[:, :HISTORY]
         driven = roll_out(jnp, jax.lax.scan, self._model, parameters, leader_speed, *history, DT, limit)
         loss = objective(jnp, driven.gap, driven.speed, gap, speed)
-        if isinstance(self._model, Feedforward):
-            return loss + _ANCHOR * self._one_step(parameters, leader_speed, gap, speed, limit)
+        if self._recipe.anchor:
+            return loss + self._recipe.anchor * self._one_step(parameters, leader_speed, gap, speed, limit)
         return loss
 
     def _one_step(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:

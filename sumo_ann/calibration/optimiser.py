@@ -20,6 +20,7 @@ class Tuning(NamedTuple):
     alpha: float = 0.05  # the swarm's random movement
     beta: float = 0.5  # its share of the way to the best individual
     population: int = 40
+    smooth: bool = False  # keeps Levenberg-Marquardt's weights small, as a start for the closed loop
 
 
 class Optimiser(Protocol):

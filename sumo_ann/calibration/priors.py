@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from sumo_ann.models.ann import STYLES, Ann
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Observation, average_driver
+from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Observation, average_driver
 
 CAR_LENGTH = 5.0  # m
 DISCHARGE_HEADWAY = 1.84  # s, for the average driver; variety adds to it
@@ -25,10 +25,7 @@ _DENSE_SPEEDS, _LIGHT_SPEEDS = (2.0, 4.0, 6.0, 8.0), (12.0, 16.0, 20.0, 25.0, 30
 _STATES = 128
 
 
-def prior_loss(model: Model, parameters: Arrays, key: Array) -> Array:
-    """In the objective's units; zero for other models."""
-    if not isinstance(model, Ann):
-        return 0.0
+def prior_loss(model: Ann, parameters: Arrays, key: Array) -> Array:
     standstill, cruising = model.steady_gap(jnp, parameters, jnp.array([0.0, 25.0]))
     return (
         200 * (_discharge_headway(model, parameters) - DISCHARGE_HEADWAY) ** 2

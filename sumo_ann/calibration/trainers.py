@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
 
 from sumo_ann.calibration.optimiser import Tuning
 from sumo_ann.marquardt import marquardt
 from sumo_ann.models.base import Array, Arrays
+from sumo_ann.models.derivatives import derivatives, flattened
 from sumo_ann.models.perceptron import OUTPUT_RANGE, Perceptron
 
-EPOCHS = {"backpropagation": 60, "swarm": 600, "levenberg-marquardt": 60}
+EPOCHS = {"backpropagation": 60, "swarm": 600, "levenberg-marquardt": 200}
 _MOST_ROWS = {"backpropagation": 40_000, "swarm": 6_000, "levenberg-marquardt": 20_000}
 _FEWEST_UPDATES = 10_000  # in an epoch of backpropagation; a short recording is gone through several times
 _ALIKE = 50  # neighbouring samples that say no more than one
-_PATIENCE = 12  # epochs of Levenberg-Marquardt without a better validation error
+_SIGMOID_WEIGHTS = 30.0  # times a tanh network's; memory pays only through large weights of opposite sign
+_PATIENCE = 12  # epochs of Levenberg-Marquardt without a validation error that is better by
+_GAIN = 0.001  # this share
 
 Rows = tuple[Array, Array]  # scaled inputs (rows, inputs) and targets (rows, outputs)
 
@@ -33,24 +35,13 @@ class Trained:
 class _Compiled(NamedTuple):
     error: Callable[..., Array]
     errors: Callable[..., Array]  # for a whole swarm
-    residuals: Callable[..., Array]
-    jacobian: Callable[..., Array]
     epoch: Callable[..., Array]
 
 
 @cache
 def _compiled(network: Perceptron) -> _Compiled:
-    unravel = ravel_pytree(network.start(np.random.default_rng(0), ""))[1]
-
-    def residuals(weights: Array, inputs: Array, targets: Array) -> Array:
-        return (network(jnp, unravel(weights), inputs, "") - targets).ravel()
-
     def error(weights: Array, inputs: Array, targets: Array) -> Array:
-        return jnp.mean(residuals(weights, inputs, targets) ** 2)
-
-    def jacobian(weights: Array, inputs: Array, targets: Array) -> Array:
-        rows = jax.vmap(jax.jacrev(residuals), (None, 0, 0))(weights, inputs, targets)
-        return rows.reshape(-1, len(weights))
+        return jnp.mean(derivatives(network).residuals(weights, inputs, targets) ** 2)
 
     def epoch(weights: Array, inputs: Array, targets: Array, rate: float) -> Array:
         # The coefficient applies to half the squared error in the output neuron's own units.
@@ -61,7 +52,7 @@ def _compiled(network: Perceptron) -> _Compiled:
 
         return jax.lax.scan(learn, weights, (inputs, targets))[0]
 
-    functions: Any = error, jax.vmap(error, (0, None, None)), residuals, jacobian, epoch
+    functions: Any = error, jax.vmap(error, (0, None, None)), epoch
     return _Compiled(*map(jax.jit, functions))
 
 
@@ -77,18 +68,18 @@ def train(
 ) -> Trained:
     """Fit the network whose entries in `start` have `prefix`. Without validation rows, the best fit is kept."""
     compiled, random = _compiled(network), np.random.default_rng(seed)
-    flat, unravel = ravel_pytree({name: start[name] for name in network.start(random, prefix)})
-    weights = np.asarray(flat, dtype=float)
+    weights, unflatten = flattened(network, start, prefix)
     rows = _drawn(training, _MOST_ROWS[method], random)
     held_out = rows if validation is None else _drawn(validation, _MOST_ROWS[method], random)
     seen: list[Array] = []
     errors: list[tuple[float, float]] = []
 
-    def record(weights: Array) -> int:
-        """The epochs since the best one."""
+    def record(weights: Array) -> bool:
+        """Whether training has stalled."""
         seen.append(weights)
         errors.append((float(compiled.error(weights, *rows)), float(compiled.error(weights, *held_out))))
-        return len(errors) - 1 - int(np.nanargmin([pair[1] for pair in errors]))
+        held = [pair[1] for pair in errors]
+        return min(held[-_PATIENCE:]) > (1 - _GAIN) * min(held[:-_PATIENCE], default=np.inf)
 
     record(weights)
     if method == "backpropagation":
@@ -101,15 +92,14 @@ def train(
         _swarm(lambda swarm: compiled.errors(swarm, *rows), weights, tuning, random, record)
     else:
         marquardt(
-            lambda weights: np.asarray(compiled.residuals(weights, *rows), dtype=float),
-            lambda weights: np.asarray(compiled.jacobian(weights, *rows), dtype=float),
+            lambda weights: np.asarray(derivatives(network).residuals(weights, *rows), dtype=float),
+            lambda weights: np.asarray(derivatives(network).jacobian(weights, *rows), dtype=float),
             weights,
-            lambda weights, epochs: record(weights) >= _PATIENCE or epochs >= EPOCHS[method],
-            _decay(*rows),
+            lambda weights, epochs: record(weights) or epochs >= EPOCHS[method],
+            _decay(*rows) / (1.0 if network.tanh or tuning.smooth else _SIGMOID_WEIGHTS),
         )
     best = seen[int(np.nanargmin([pair[1] for pair in errors]))]
-    parameters = {name: np.asarray(value, dtype=float) for name, value in unravel(jnp.asarray(best)).items()}
-    return Trained(parameters, np.array(errors))
+    return Trained(unflatten(best), np.array(errors))
 
 
 def _swarm(

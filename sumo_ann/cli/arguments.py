@@ -35,6 +35,13 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def assignment(text: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not value:
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE")
+    return name.strip().replace("-", "_"), value.strip()
+
+
 def add_jobs(parser: argparse.ArgumentParser) -> None:
     def jobs(text: str) -> int:
         if not re.fullmatch(r"[1-9][0-9]{0,2}", text):

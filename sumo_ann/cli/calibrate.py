@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.cli.arguments import Commands, add_jobs, add_json, positive, seed
-from sumo_ann.cli.models import describe, print_card
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, assignment, positive, seed
+from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import ProgressLine, print_json, warn
 from sumo_ann.cli.reading import add_reading, add_speed_limit, read
 from sumo_ann.errors import SumoAnnError
@@ -25,7 +25,12 @@ def register(commands: Commands) -> None:
         "backpropagation, swarm, levenberg-marquardt",
     )
     add(
-        "--option", action="append", default=[], type=_option, metavar="NAME=VALUE", help="such as hidden=7; repeatable"
+        "--option",
+        action="append",
+        default=[],
+        type=assignment,
+        metavar="NAME=VALUE",
+        help="such as hidden=7; repeatable",
     )
     add("--learning-coefficient", type=positive, metavar="D", help="of backpropagation (default: 0.1)")
     add("--swarm", type=_swarm, metavar="ALPHA,BETA,P", help="the swarm's coefficients and size (default: 0.05,0.5,40)")
@@ -50,13 +55,6 @@ def _bound(text: str) -> tuple[str, tuple[float, float]]:
     return match[1], (float(match[2]), float(match[3]))
 
 
-def _option(text: str) -> tuple[str, str]:
-    name, _, value = text.partition("=")
-    if not value:
-        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE")
-    return name.strip().replace("-", "_"), value.strip()
-
-
 def _swarm(text: str) -> dict[str, Any]:
     alpha, beta, population = map(positive, text.split(",")) if text.count(",") == 2 else (0.0, 0.0, 0.0)
     if beta > 1 or population < 2 or not population.is_integer():
@@ -77,15 +75,13 @@ def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
     from sumo_ann.calibration.optimiser import Tuning
     from sumo_ann.calibration.saving import save, save_drivers
-    from sumo_ann.files import check_writable
     from sumo_ann.models.cautions import cautions
     from sumo_ann.models.loading import load_model
+    from sumo_ann.models.model_file import check_model_path
     from sumo_ann.models.registry import KINDS
 
     out = arguments.out
-    check_writable(out, arguments.files)
-    if out.suffix.lower() != ".json":
-        raise SumoAnnError(f"A model file is JSON, so {out} should end in .json.")
+    check_model_path(out, arguments.files)
     settings = Settings(
         arguments.method,
         arguments.seed,

@@ -1,30 +1,47 @@
 """sumo-ann models"""
 
 import argparse
-import inspect
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
 
-from sumo_ann.cli.arguments import Commands, add_json
+from sumo_ann.cli.arguments import Commands, add_json, assignment
+from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import print_json, print_table
-
-if TYPE_CHECKING:
-    from sumo_ann.models.base import Model
-
-_UNITS = {"speed": "m/s", "gap": "m", "relative_speed": "m/s"}
+from sumo_ann.errors import SumoAnnError
 
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser("models", help="list the bundled models, or describe one")
     parser.add_argument("model", nargs="?", metavar="M", help="a name, model file or module:attribute")
+    parser.add_argument(
+        "--state",
+        type=_state,
+        metavar="NAME=VALUE,...",
+        help="show which of a fuzzy driver's rules fire, as in speed=20,gap=30,leader_speed=15",
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the plot of a fuzzy driver's sets here")
     add_json(parser)
     parser.set_defaults(execute=execute)
 
 
+def _state(text: str) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in map(assignment, text.split(","))}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not like speed=20,gap=30.5") from None
+
+
 def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.cli import fuzzy
+    from sumo_ann.models.fuzzy.driver import FuzzyDriver
     from sumo_ann.models.loading import bundled_names, load_model
 
-    if arguments.model:
-        model = load_model(arguments.model)
+    model = load_model(arguments.model) if arguments.model else None
+    if (arguments.state or arguments.out) and not isinstance(model, FuzzyDriver):
+        raise SumoAnnError("--state and --out are for a fuzzy driver, as in: sumo-ann models neuro-fuzzy --out plots")
+    if isinstance(model, FuzzyDriver):
+        fuzzy.show(model, arguments)
+        return
+    if model:
         if arguments.json:
             print_json(describe(model))
         else:
@@ -35,69 +52,3 @@ def execute(arguments: argparse.Namespace) -> None:
         print_json({"models": cards})
     else:
         print_table((name, card["description"]) for name, card in cards.items())
-
-
-def describe(model: "Model") -> dict[str, Any]:
-    import numpy as np
-
-    values = {name: np.asarray(value) for name, value in model.parameters.items()}
-    return {
-        "name": model.name,
-        "kind": model.kind,
-        "description": _description(model),
-        "parameter_count": sum(value.size for value in values.values()),
-        "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
-        "options": dict(model.options),
-        "input_range": dict(model.input_range),
-        "provenance": {name: value for name, value in model.provenance.items() if name != "episodes"},
-    }
-
-
-def _description(model: "Model") -> str:
-    text = inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0]
-    if model.bounds:
-        text += " Calibrated." if model.parameters else " Not calibrated."
-    return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")
-
-
-def print_card(model: "Model") -> None:
-    from sumo_ann.models.sumo_models import SumoModel
-
-    card = describe(model)
-    print(f"{card['name']}: {card['description']}")
-    if model.uses_vehicle_type:
-        parameters = "each vehicle's own, from its SUMO type"
-    elif 0 < len(card["parameters"]) == card["parameter_count"]:
-        parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
-    else:
-        parameters = f"{card['parameter_count']} numbers"
-    rows = [("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none")]
-    if model.options:
-        rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
-    if isinstance(model, SumoModel):
-        attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
-        rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
-    for name, (low, high) in card["input_range"].items():
-        rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {_UNITS.get(name, '')}"))
-    try:
-        rows += _provenance_rows(card["provenance"])
-    except (KeyError, TypeError, ValueError, AttributeError):  # it is free text to whoever edits the file
-        rows += [(str(name), str(value)) for name, value in card["provenance"].items()]
-    print_table(rows, indent=2)
-
-
-def _option_text(value: float) -> str:
-    return ("yes" if value else "no") if isinstance(value, bool) else f"{value:g}"
-
-
-def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [
-        ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
-        ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
-    ]
-    text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"
-    rows += [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]
-    if "one_step" in provenance:
-        text = "MSE {mse:.3f} (m/s²)², MSNE {msne:.4f}, R² {r2:.2f}"
-        rows.append(("Validation, one step ahead", text.format(**provenance["one_step"])))
-    return rows

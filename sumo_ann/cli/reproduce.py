@@ -26,6 +26,9 @@ def register(commands: Commands) -> None:
             "--validate", action="append", type=Path, metavar="FILE", help="score on this file; repeatable"
         )
         paper.set_defaults(experiment=experiment)
+    papers.add_parser("ben-amor-watanabe", help="neuro-fuzzy; needs no data").set_defaults(
+        experiment=_ben_amor_watanabe
+    )
     for paper in papers.choices.values():
         paper.add_argument("--out", type=Path, metavar="DIR", help="write the HTML report and JSON here")
         paper.add_argument("--seed", type=seed, default=0, metavar="N")
@@ -63,6 +66,12 @@ def _colombaroni_fusco(arguments: argparse.Namespace, line: ProgressLine) -> "Ou
     from sumo_ann.papers.colombaroni_fusco import repeat
 
     return repeat(*_datasets(arguments), arguments.seed, line.show)
+
+
+def _ben_amor_watanabe(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":
+    from sumo_ann.papers.ben_amor_watanabe import repeat
+
+    return repeat(arguments.seed, line.show)
 
 
 def _ghaffari(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":

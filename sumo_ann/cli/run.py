@@ -47,6 +47,8 @@ def register(commands: Commands) -> None:
     add("--begin", type=clock_time, metavar="S", help="simulation time to begin at")
     add("--end", type=clock_time, metavar="S", help="simulation time to end at")
     add_variety(parser)
+    add("--visibility", type=float, metavar="KM", help="for the neuro-fuzzy drivers, 0 to 5 (default: 5, a clear view)")
+    add("--learn", metavar="MODEL.json", help="let neuro-fuzzy learn on the road, and save the experienced driver here")
     add("--gui", action="store_true", help="show the run in sumo-gui")
     add("--backend", choices=("libsumo", "traci"), help="default: libsumo, or traci with --gui")
     add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
@@ -65,6 +67,8 @@ def execute(arguments: argparse.Namespace) -> int:
     passed = ("scenario", "model", "share", "seed", "begin", "end", "variety", "gui", "trajectories", "sumo_options")
     settings = RunSettings(
         **{name: getattr(arguments, name) for name in passed},
+        visibility=arguments.visibility,
+        learn=arguments.learn,
         vtypes=tuple(arguments.vtype),
         backend=arguments.backend or ("traci" if arguments.gui else "libsumo"),
     )
@@ -106,6 +110,9 @@ def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
         )
         rows.append(("Model overridden", f"{{override_share:.1%}} of following steps ({causes})"))
         rows.append(("Outside training range", "{out_of_range_share:.1%} of following steps"))
+    if "learning" in summary:
+        added, rejected = (sum(summary["learning"][key].values()) for key in ("added", "rejected"))
+        rows.append(("Learned", f"{added:,} training pairs added, {rejected:,} rejected"))
     rows.append(("Computed", "{vehicle_steps:,} vehicle-steps in {wall_s:.1f} s"))
     table = [(label, text.format(**summary)) for label, text in rows]
     print_table(table + ([("Written to", str(out))] if out else []), indent=2)

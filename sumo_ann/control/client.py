@@ -1,6 +1,7 @@
 """Reading and writing one variable for many vehicles, through either SUMO client."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import repeat
 from typing import Any
 
@@ -27,6 +28,7 @@ class Client:
         self.vehicle = self.sumo.vehicle
         self.simulation = self.sumo.simulation
         self.in_process = not hasattr(self.vehicle, "_connection")
+        self.lane_length: Callable[[str], float] = cache(self.sumo.lane.getLength)  # m
         self._pipeline = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else None
 
     def each(self, method: str, ids: Sequence[str], *columns: Iterable[Any]) -> list[Any]:

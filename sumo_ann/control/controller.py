@@ -1,9 +1,12 @@
 """The step listener that lets a model drive: observe the fleet, evaluate once, set speeds."""
 
+import numbers
+import os
 import uuid
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from traci.step import StepListener
@@ -16,11 +19,16 @@ from sumo_ann.control.selection import Selection
 from sumo_ann.control.takeover import RELEASE, Takeover
 from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Array, Model, Observation
+from sumo_ann.models.base import CLEAR_VIEW, Array, Model, Observation
+from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.loading import ModelSource, load_model
+from sumo_ann.models.model_file import write_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
 from sumo_ann.models.sumo_models import refuse_outside_sumo
+
+if TYPE_CHECKING:
+    from sumo_ann.models.fuzzy.learning import Learner
 
 
 def attach(
@@ -31,31 +39,56 @@ def attach(
     share: float = 1.0,
     seed: int = 0,
     variety: bool = True,
+    visibility: float | None = None,
+    learn: bool = False,
 ) -> "Controller":
     """Let `model` drive vehicles of a running simulation, after every `simulationStep()`.
 
     `sumo` is the `traci` or `libsumo` module, or a traci connection. `vtypes` names types or type
     distributions; by default passenger cars are taken. `share` and `seed` pick among them. The seed
-    also draws each driver's style, unless `variety` is off.
+    also draws each driver's style, unless `variety` is off. `visibility`, in km, and `learn`, for
+    on-road learning, are for the neuro-fuzzy drivers.
     """
     if not hasattr(seed, "__index__"):
         raise SumoAnnError(f"The seed must be a whole number, not {seed!r}.")
     model = load_model(model)
     refuse_outside_sumo(model)
-    return Controller(Client(sumo), model, vtypes, share, int(seed), variety)
+    check_extras(model, visibility, learn)
+    learner = model.learner() if learn and isinstance(model, NeuroFuzzy) else None
+    return Controller(Client(sumo), model, vtypes, share, int(seed), variety, visibility, learner)
+
+
+def check_extras(model: Model | None, visibility: float | None, learn: bool) -> None:
+    if visibility is not None and not (model and model.senses_surroundings):
+        raise SumoAnnError("Only the neuro-fuzzy drivers take notice of the visibility.")
+    if visibility is not None and not (isinstance(visibility, numbers.Real) and 0 <= visibility <= CLEAR_VIEW):
+        raise SumoAnnError(
+            f"The visibility is in km, from 0 to {CLEAR_VIEW:g}, which is a clear view; not {visibility!r}."
+        )
+    if learn and not isinstance(model, NeuroFuzzy):
+        raise SumoAnnError("Only a model of the kind neuro-fuzzy learns on the road.")
 
 
 class Controller:
     """Made by `attach`."""
 
     def __init__(
-        self, client: Client, model: Model, vtypes: Iterable[str] | None, share: float, seed: int, variety: bool
+        self,
+        client: Client,
+        model: Model,
+        vtypes: Iterable[str] | None,
+        share: float,
+        seed: int,
+        variety: bool,
+        visibility: float | None,
+        learner: "Learner | None",
     ) -> None:
         simulation = client.simulation
         if simulation.getOption("mesosim") == "true":
             raise SumoAnnError("The mesoscopic simulation has no car following for a model to take over.")
         selection = Selection(client, vtypes, share, seed)
-        self._client, self._model = client, model
+        self._client, self._model, self._learner = client, learner.model if learner else model, learner
+        self._visibility = CLEAR_VIEW if visibility is None else visibility
         self._takeover = Takeover(client, model, selection.takes_whole_types, seed if variety else None)
         self._roster = Roster(client, selection, self._takeover)
         self._tally = Tally()
@@ -77,7 +110,14 @@ class Controller:
 
     def summary(self) -> dict[str, Any]:
         """The controller's part of what `sumo-ann run --json` prints, up to now."""
-        return self._tally.summary(self._roster.controlled_vehicles)
+        learning = {"learning": self._learner.summary()} if self._learner else {}
+        return self._tally.summary(self._roster.controlled_vehicles) | learning
+
+    def save_model(self, path: str | os.PathLike[str]) -> None:
+        """Write the driver, with all that it has learned on the road so far, to a model file."""
+        if self._learner is None:
+            raise SumoAnnError("There is nothing new to save: attach the model with learn=True.")
+        write_model(self._learner.experienced(), Path(path))
 
     def detach(self) -> None:
         """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
@@ -142,8 +182,13 @@ class Controller:
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
         ahead = perception.with_give_way(client, fleet, speed, leader, ahead)
         seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
+        if self._model.senses_surroundings:
+            density = perception.densities(client, fleet, self._roster.everyone)
+            seen = seen._replace(density=density, visibility=self._visibility)
         ballistic = self._ballistic or self._roster.has_action_steps
         asked = self._ask(seen, ahead, ballistic)
+        if self._learner:
+            self._learner.learn(seen)
         envelope = safe_speed(
             np,
             seen._replace(gap=leader.gap, leader_speed=leader.speed),

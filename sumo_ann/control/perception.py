@@ -1,5 +1,6 @@
 """What each controlled driver has ahead: a leader, a signal to stop at, or a free road."""
 
+from collections import Counter
 from itertools import repeat
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _AT_THE_LINE = 8.0  # m
 _QUEUING_SPEED = 1.0  # m/s
 _IS_OPEN, _CROSSING_LENGTH = 2, 7  # places in a tuple of getNextLinks
 _LONGEST_CHAIN = 6  # vehicles
+_SHORTEST_SAMPLE = 100.0  # m; two cars on a very short lane are no jam
 _ROUTE_TOLERANCE = 0.5  # m
 _LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
 
@@ -111,7 +113,7 @@ def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahe
         if not links:
             continue
         api, link = client.vehicle, links[0]
-        to_line = client.sumo.lane.getLength(api.getLaneID(vehicle)) - api.getLanePosition(vehicle)
+        to_line = client.lane_length(api.getLaneID(vehicle)) - api.getLanePosition(vehicle)
         to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet["min_gap"][row]
         no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
         waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
@@ -141,6 +143,17 @@ def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:
     rows = np.array([fleet.row.get(name, -1) for name in ahead.name])
     obeys = np.abs(speed - fleet["asked"]) <= OVERRIDE_TOLERANCE * dt
     return np.where(obeys[rows], rows, -1)
+
+
+def densities(client: Client, fleet: Fleet, everyone: tuple[str, ...]) -> Array:
+    """Other vehicles per km on each vehicle's lane."""
+    lane_of = dict(zip(everyone, client.get("getLaneID", everyone), strict=True))
+    by_lane = {
+        lane: 1000 * (count - 1) / max(client.lane_length(lane), _SHORTEST_SAMPLE)
+        for lane, count in Counter(lane_of.values()).items()
+        if lane  # a parked vehicle has none
+    }
+    return np.array([by_lane.get(lane_of[vehicle], 0.0) for vehicle in fleet.ids])
 
 
 def observation(client: Client, fleet: Fleet, speed: Array, ahead: Ahead, noise: Array) -> Observation:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.control import results
-from sumo_ann.control.controller import attach
+from sumo_ann.control.controller import attach, check_extras
 from sumo_ann.control.perception import LOOK_AHEAD
 from sumo_ann.control.scenario import DEFAULT_SCENARIO, SUMO_DEFAULT_SEED, Command, find_scenario, resolve
 from sumo_ann.control.selection import check_share
@@ -21,7 +21,7 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
 from sumo_ann.models.cautions import cautions
 from sumo_ann.models.loading import NATIVE, load_model
-from sumo_ann.models.model_file import digest
+from sumo_ann.models.model_file import check_model_path, digest
 from sumo_ann.models.sumo_models import SumoModel
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
@@ -53,6 +53,8 @@ class RunSettings:
     end: str | None = None
     backend: str = "libsumo"
     variety: bool = True
+    visibility: float | None = None  # km
+    learn: str | None = None  # the model file to write after learning on the road
     gui: bool = False
     trajectories: bool = False
     sumo_options: tuple[str, ...] = ()
@@ -62,6 +64,9 @@ def run(settings: RunSettings, out: Path | None = None, progress: Progress | Non
     """Run to the end, or until Ctrl-C, and return the summary."""
     check_share(settings.share)
     model = None if settings.model == NATIVE else load_model(settings.model)
+    check_extras(model, settings.visibility, bool(settings.learn))
+    if settings.learn:
+        check_model_path(Path(settings.learn), [Path(settings.model)])
     command = _command(settings)
     seed = int(command.options.get("seed", SUMO_DEFAULT_SEED))
     reproducing = list(command.arguments)
@@ -141,7 +146,14 @@ def _simulate(
         switch = TypeSwitch(sumo, model, settings.vtypes or None, settings.share, seed)
     elif model is not None:
         controller = attach(
-            sumo, model, vtypes=settings.vtypes or None, share=settings.share, seed=seed, variety=settings.variety
+            sumo,
+            model,
+            vtypes=settings.vtypes or None,
+            share=settings.share,
+            seed=seed,
+            variety=settings.variety,
+            visibility=settings.visibility,
+            learn=bool(settings.learn),
         )
     arrived = vehicle_steps = 0
     started = time.perf_counter()
@@ -159,6 +171,8 @@ def _simulate(
     finally:
         if controller:
             controller._abandon()
+    if controller and settings.learn:
+        controller.save_model(settings.learn)
     driven = (
         controller.summary() if controller else Tally().summary(switch.switched if switch else 0, model is not None)
     )

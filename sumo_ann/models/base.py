@@ -11,6 +11,7 @@ Arrays = dict[str, Array]
 
 NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
 TRAITS = 4
+CLEAR_VIEW = 5.0  # km of visibility
 RANGED_INPUTS = ("speed", "gap", "relative_speed")  # the inputs whose training range is recorded
 
 
@@ -38,6 +39,8 @@ class Observation(NamedTuple):
     character: Array  # (vehicles, TRAITS), standard normal, fixed for each vehicle; 0 for an average driver
     vehicle: VehicleType = VehicleType()
     simulation_step: float = 0.1  # s until the drivers next see anything
+    density: Array = 0.0  # other vehicles per km of the lane; measured only for a model that senses its surroundings
+    visibility: Array = CLEAR_VIEW  # km
 
     def rows(self, rows: Any) -> "Observation":
         def pick(values: Any) -> Any:
@@ -80,6 +83,7 @@ class Model:
 
     style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
 
+    senses_surroundings: ClassVar[bool] = False  # whether it needs the density and the visibility
     known_options: ClassVar[Mapping[str, Option]] = {}
 
     # Class-level defaults let a user's subclass have an __init__ of its own.

@@ -3,19 +3,26 @@
 import hashlib
 import json
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import write_json
+from sumo_ann.files import check_writable, write_json
 from sumo_ann.models.base import RANGED_INPUTS, Array, Model
 from sumo_ann.models.registry import KINDS
 
 FORMAT = 1
 MAX_BYTES = 20_000_000
 MAX_NESTING = 20
+
+
+def check_model_path(path: Path, inputs: Iterable[Path]) -> None:
+    check_writable(path, inputs)
+    if path.suffix.lower() != ".json":
+        raise SumoAnnError(f"A model file is JSON, so {path} should end in .json.")
 
 
 def write_model(model: Model, path: Path) -> None:
@@ -128,6 +135,8 @@ def _arrays(content: dict[str, Any], key: str, shapes: dict[str, tuple[int, ...]
             raise SumoAnnError(f"the rows of '{name}' differ in length") from None
         if array.dtype.kind not in "if":
             raise SumoAnnError(f"'{name}' must hold numbers only")
+        if shape[:1] == (0,) and array.ndim:  # a table of any length
+            array, shape = array if array.size else np.zeros(shape), (len(array), *shape[1:])
         if array.shape != shape:
             raise SumoAnnError(f"'{name}' has shape {array.shape} and should have {shape}")
         arrays[name] = array.astype(float)

@@ -5,6 +5,8 @@ from sumo_ann.models.base import Model
 from sumo_ann.models.chandler import Chandler
 from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
 from sumo_ann.models.equations import Idm, Krauss
+from sumo_ann.models.fuzzy.driver import NeuroFuzzy
+from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.stop_and_go import StopAndGo
 from sumo_ann.models.sumo_models import SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
 
@@ -14,6 +16,8 @@ KINDS: dict[str, type[Model]] = {
     FfwMemory.kind: FfwMemory,
     MultiRegime.kind: MultiRegime,
     StopAndGo.kind: StopAndGo,
+    NeuroFuzzy.kind: NeuroFuzzy,
+    FittedNeuroFuzzy.kind: FittedNeuroFuzzy,
     Chandler.kind: Chandler,
     Idm.kind: Idm,
     Krauss.kind: Krauss,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sumo_ann._version import __version__
-from sumo_ann.models.base import Array
+from sumo_ann.models.base import Array, Model
 
 FORMAT = 1
 
@@ -29,7 +29,7 @@ class Panel(NamedTuple):
     title: str
     x_label: str
     y_label: str
-    lines: Sequence[Line]
+    lines: list[Line]
     log: bool = False
 
 
@@ -49,6 +49,7 @@ class Outcome:
     claims: dict[str, Claim] = field(default_factory=dict)
     figures: dict[str, Any] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
+    models: dict[str, Model] = field(default_factory=dict)  # saved beside the report
     warnings: list[str] = field(default_factory=list)
 
     @property

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sumo_ann.files import write_json, write_text
+from sumo_ann.models.model_file import write_model
 from sumo_ann.papers.outcome import Outcome, Panel
 from sumo_ann.report.figures import COLOURS, WIDTH, literal, tidy
 from sumo_ann.report.page import Page
@@ -44,6 +45,8 @@ def write_paper(outcome: Outcome, out: Path) -> None:
     page.paragraph("; ".join(f"{name.replace('_', ' ')}: {value}" for name, value in settings.items()))
     if files:
         page.table([["file", "SHA-256"], *([entry["file"], entry["sha256"]] for entry in files)])
+    for name, model in outcome.models.items():
+        write_model(model, out / f"{name}.json")
     write_text(out / FILES[0], page.html())
     write_json(out / FILES[1], outcome.summary)
 

@@ -1,0 +1,77 @@
+"""A model's card: what it is, and where it came from."""
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+from sumo_ann.cli.output import print_table
+
+if TYPE_CHECKING:
+    from sumo_ann.models.base import Model
+
+_UNITS = {"speed": "m/s", "gap": "m", "relative_speed": "m/s"}
+
+
+def describe(model: "Model") -> dict[str, Any]:
+    import numpy as np
+
+    values = {name: np.asarray(value) for name, value in model.parameters.items()}
+    return {
+        "name": model.name,
+        "kind": model.kind,
+        "description": _description(model),
+        "parameter_count": sum(value.size for value in values.values()),
+        "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
+        "options": dict(model.options),
+        "input_range": dict(model.input_range),
+        "provenance": {name: value for name, value in model.provenance.items() if name != "episodes"},
+    }
+
+
+def _description(model: "Model") -> str:
+    text = inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0]
+    if model.bounds:
+        text += " Calibrated." if model.parameters else " Not calibrated."
+    return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")
+
+
+def print_card(model: "Model") -> None:
+    from sumo_ann.models.sumo_models import SumoModel
+
+    card = describe(model)
+    print(f"{card['name']}: {card['description']}")
+    if model.uses_vehicle_type:
+        parameters = "each vehicle's own, from its SUMO type"
+    elif 0 < len(card["parameters"]) == card["parameter_count"]:
+        parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
+    else:
+        parameters = f"{card['parameter_count']} numbers"
+    rows = [("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none")]
+    if model.options:
+        rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
+    if isinstance(model, SumoModel):
+        attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
+        rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
+    for name, (low, high) in card["input_range"].items():
+        rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {_UNITS.get(name, '')}"))
+    try:
+        rows += _provenance_rows(card["provenance"])
+    except (KeyError, TypeError, ValueError, AttributeError):  # it is free text to whoever edits the file
+        rows += [(str(name).replace("_", " ").capitalize(), str(value)) for name, value in card["provenance"].items()]
+    print_table(rows, indent=2)
+
+
+def _option_text(value: float) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else f"{value:g}"
+
+
+def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
+        ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
+    ]
+    text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"
+    rows += [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]
+    if "one_step" in provenance:
+        text = "MSE {mse:.3f} (m/s²)², MSNE {msne:.4f}, R² {r2:.2f}"
+        rows.append(("Validation, one step ahead", text.format(**provenance["one_step"])))
+    return rows

@@ -1,0 +1,1 @@
+"""The neuro-fuzzy driver of Ben Amor and Watanabe."""
