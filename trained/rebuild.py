@@ -1,9 +1,11 @@
 """Rebuild every shipped model: python trained/rebuild.py DATA_FOLDER [NAME...]
 
-DATA_FOLDER holds ngsim/ with the files named below. The periods us101-0805 and i80-1700 are kept
+DATA_FOLDER holds 100car/, and ngsim/ with the files named below.
+ The periods us101-0805 and i80-1700 are kept
 out, for scoring.
 """
 
+import json
 import shutil
 import sys
 import tempfile
@@ -11,6 +13,7 @@ import time
 from pathlib import Path
 
 from sumo_ann.cli import main
+from sumo_ann.files import write_json
 
 HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")
@@ -40,7 +43,18 @@ def school(data: Path, name: str) -> None:
         sumo_ann("run", "arterial", "--end", 400, "--model", folder / "a.json", "--learn", HERE / f"{name}.json")
 
 
-RECIPES = {**dict.fromkeys(CALIBRATED, calibrate), "neuro-fuzzy": school}
+def agent(data: Path, name: str) -> None:
+    """Both kinds hold the same agent and classifier."""
+    sumo_ann("calibrate", name, data / "100car", "--out", HERE / f"{name}.json")
+    content = json.loads((HERE / f"{name}.json").read_bytes())
+    write_json(HERE / "wiedemann-critical.json", content | {"kind": "wiedemann-critical"})
+
+
+RECIPES = {
+    **dict.fromkeys(CALIBRATED, calibrate),
+    "neuro-fuzzy": school,
+    "critical": agent,
+}
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not RECIPES.keys() >= set(sys.argv[2:]):

@@ -27,6 +27,7 @@ from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
 from sumo_ann.models.base import Array, Model
+from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
@@ -59,18 +60,27 @@ def methods(model: Model) -> tuple[str, ...]:
         raise SumoAnnError(f"'{model.name}' is not of a kind that a model file can hold ({', '.join(KINDS)}).")
     if isinstance(model, SumoModel):
         return ("evolution",)
+    if isinstance(model, CriticalAgent):
+        return ("closed-loop", *REGRESSIONS)
     if isinstance(model, Feedforward):
         return ("closed-loop", *REGRESSIONS, "one-step")
     return ("evolution", "closed-loop", "one-step") if model.bounds else ("closed-loop", "one-step")
+
+
+def chosen_method(model: Model, settings: Settings) -> str:
+    method = settings.method or methods(model)[0]
+    if method not in methods(model):
+        raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{method}'.")
+    return method
 
 
 class Calibration:
     def __init__(self, model: Model, settings: Settings) -> None:
         if isinstance(model, NeuroFuzzy):  # it learns from equations; its rule base learns from data under another name
             model = FittedNeuroFuzzy()
-        self._method = settings.method or methods(model)[0]
-        if self._method not in methods(model):
-            raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{self._method}'.")
+        if settings.split_by == "event":
+            raise SumoAnnError("--split event is for the safety-critical agent.")
+        self._method = chosen_method(model, settings)
         self._model, self._settings = model.shaped(**{**model.options, **settings.options}), settings
         self._bounds = self._checked_bounds()
         self._as_ghaffari = isinstance(model, StopAndGo) and self._method in REGRESSIONS

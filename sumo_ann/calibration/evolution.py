@@ -25,24 +25,29 @@ MAX_WINDOWS = 320  # drawn once from the training windows; keeps a search within
 _SPACING = 15  # s between the starts of those windows: half a window
 _NO_DIFFERENCE = 5e-4  # relative change of the objective
 
+Cost = Callable[[Array], float]  # of the parameters' values, in the order of the bounds
+
 
 class Evolution:
     def __init__(self, model: Model, bounds: Bounds, seed: int, jobs: int) -> None:
         self._model, self._bounds, self._seed, self._jobs = model, bounds, seed, jobs
 
     def fit(self, start: Arrays, training: Windows, validation: Windows | None, progress: Progress) -> Arrays:
+        cost = partial(_cost, self._model, self._seed)
+        held_out = None if validation is None else partial(cost, _spread(validation))
+        return self.search(start, partial(cost, _spread(training)), held_out, progress)
+
+    def search(self, start: Arrays, training_cost: Cost, validation: Cost | None, progress: Progress) -> Arrays:
         names, (low, high) = list(self._bounds), np.transpose(list(self._bounds.values()))
         random = np.random.default_rng(self._seed)
         population = qmc.scale(qmc.LatinHypercube(len(names), rng=random).random(POPULATION), low, high)
         first = population[0] = np.clip([start[name] for name in names], low, high)  # never end worse than this
-        cost = partial(_cost, self._model, self._seed)
-        training_cost = partial(cost, _spread(training))
         best, best_generation = np.inf, 0
 
         @cache  # the best candidate often stays the same for generations
         def validation_cost(values: tuple[float, ...]) -> float:
             assert validation is not None
-            return cost(_spread(validation), np.array(values))
+            return validation(np.array(values))
 
         def watch(intermediate_result: Any) -> bool:
             nonlocal best, best_generation

@@ -28,9 +28,10 @@ def save_drivers(drivers: Iterable[tuple[str, Model]], common: Path) -> Path:
         name = re.sub(r"[^\w-]+", "_", driver)[:80]
         path = save(model, folder / f"{number:03}_{name}.json")[0]
         scores = model.provenance["scores"]
+        *_, own, common = scores.values()  # on the part that was held out
         rows.append(
-            {"driver": driver, "file": path.name, **scores["validation"]}
-            | {"common_model_gap_rmse": scores["common model on the validation part"]["gap_rmse"]}
+            {"driver": driver, "file": path.name, **own}
+            | {f"common_model_{name}": common[name] for name in ("gap_rmse", "speed_rmse")}
             | {name: float(model.parameters[name]) for name in model.bounds}
         )
     write_csv(folder / "drivers.csv", rows)

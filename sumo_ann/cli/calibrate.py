@@ -3,13 +3,18 @@
 import argparse
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sumo_ann.cli.arguments import Commands, add_jobs, add_json, assignment, positive, seed
 from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import ProgressLine, print_json, warn
 from sumo_ann.cli.reading import add_reading, add_speed_limit, read
 from sumo_ann.errors import SumoAnnError
+
+if TYPE_CHECKING:
+    from sumo_ann.calibration.calibrate import Settings
+    from sumo_ann.models.base import Model
+    from sumo_ann.models.critical import CriticalAgent
 
 
 def register(commands: Commands) -> None:
@@ -36,7 +41,7 @@ def register(commands: Commands) -> None:
     add("--swarm", type=_swarm, metavar="ALPHA,BETA,P", help="the swarm's coefficients and size (default: 0.05,0.5,40)")
     add("--seed", type=seed, default=0, metavar="N")
     held_out = parser.add_mutually_exclusive_group().add_argument
-    held_out("--split", choices=("driver", "period", "time"), help="what to hold out for validation (default: driver)")
+    held_out("--split", choices=("driver", "period", "time", "event"), help="what to hold out (default: driver)")
     held_out("--validate", action="append", type=Path, metavar="FILE", help="validate on this file instead; repeatable")
     add("--per-driver", action="store_true", help="also fit each driver who has enough data")
     add("--driver", action="append", default=[], metavar="ID", help="also fit this driver; repeatable")
@@ -72,16 +77,15 @@ def _tuning(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
+    from sumo_ann.calibration.calibrate import Settings
     from sumo_ann.calibration.optimiser import Tuning
-    from sumo_ann.calibration.saving import save, save_drivers
     from sumo_ann.models.cautions import cautions
+    from sumo_ann.models.critical import CriticalAgent
     from sumo_ann.models.loading import load_model
     from sumo_ann.models.model_file import check_model_path
     from sumo_ann.models.registry import KINDS
 
-    out = arguments.out
-    check_model_path(out, arguments.files)
+    check_model_path(arguments.out, arguments.files)
     settings = Settings(
         arguments.method,
         arguments.seed,
@@ -93,24 +97,14 @@ def execute(arguments: argparse.Namespace) -> None:
         Tuning(**_tuning(arguments)),
     )
     kind = KINDS[arguments.model]() if arguments.model in KINDS else load_model(arguments.model)
-    calibration = Calibration(kind, settings)
-    arguments.filter = arguments.filter or calibration.default_filter
-    dataset = read(arguments)
-    held_out = read(arguments, arguments.validate) if arguments.validate else None
-    drivers = drivers_to_fit(dataset, arguments.driver) if arguments.per_driver or arguments.driver else {}
     with ProgressLine() as line:
-        fitted = calibration.fit(dataset, held_out, line.show)
-        written = save(fitted, out)
-        if calibration.convergence:
-            from sumo_ann.report.convergence import write_convergence
-
-            written.append(out.with_name(f"{out.stem}.convergence.png"))
-            write_convergence(calibration.convergence, arguments.method, written[-1])
-        if drivers:
-            written.append(save_drivers(calibration.fit_drivers(fitted, drivers, line.show), out))
-        model = load_model(out)
+        if isinstance(kind, CriticalAgent):
+            written = _on_events(kind, settings, arguments, line)
+        else:
+            written = _on_trajectories(kind, settings, arguments, line)
+        model = load_model(arguments.out)
         warnings = cautions(model)
-        if not arguments.no_check:
+        if not (arguments.no_check or isinstance(kind, CriticalAgent)):  # the agent is meant to err
             from sumo_ann.evaluation.check import check, verdict
 
             checked = check(model, line.show, arguments.seed, jobs=arguments.jobs).summary
@@ -121,3 +115,57 @@ def execute(arguments: argparse.Namespace) -> None:
         print_card(model)
         print(f"Wrote {', '.join(map(str, written))}")
     warn(warnings)
+
+
+def _on_trajectories(
+    kind: "Model", settings: "Settings", arguments: argparse.Namespace, line: ProgressLine
+) -> list[Path]:
+    from sumo_ann.calibration.calibrate import Calibration, drivers_to_fit
+    from sumo_ann.calibration.saving import save, save_drivers
+
+    calibration = Calibration(kind, settings)
+    arguments.filter = arguments.filter or calibration.default_filter
+    dataset = read(arguments)
+    held_out = read(arguments, arguments.validate) if arguments.validate else None
+    drivers = drivers_to_fit(dataset, arguments.driver) if arguments.per_driver or arguments.driver else {}
+    fitted = calibration.fit(dataset, held_out, line.show)
+    written = save(fitted, arguments.out) + _plot(calibration.convergence, arguments, "MSE, (m/s²)²")
+    if drivers:
+        written.append(save_drivers(calibration.fit_drivers(fitted, drivers, line.show), arguments.out))
+    return written
+
+
+def _on_events(
+    kind: "CriticalAgent", settings: "Settings", arguments: argparse.Namespace, line: ProgressLine
+) -> list[Path]:
+    from sumo_ann.calibration.events.calibrate import AgentCalibration
+    from sumo_ann.calibration.events.fitting import FEWEST_OF_A_DRIVER, drivers_to_fit
+    from sumo_ann.calibration.saving import save, save_drivers
+    from sumo_ann.cli.events import read_events
+
+    calibration = AgentCalibration(kind, settings)
+    if arguments.validate:
+        raise SumoAnnError(f"{kind.kind} splits its events 60/20/20 itself, so --validate does not apply.")
+    arguments.filter = arguments.filter or "gaussian"
+    found = read_events(arguments)
+    drivers = drivers_to_fit(found.events, arguments.driver) if arguments.per_driver or arguments.driver else []
+    if arguments.per_driver and not drivers:
+        raise SumoAnnError(
+            f"Too little data. An agent for one driver needs {FEWEST_OF_A_DRIVER} usable events of theirs."
+        )
+    line.show(f"training on {len(found.events)} events")
+    fitted = calibration.fit(found)
+    written = save(fitted, arguments.out) + _plot(calibration.convergence, arguments, "scaled MSE")
+    if drivers:
+        written.append(save_drivers(calibration.fit_drivers(fitted, found, drivers), arguments.out))
+    return written
+
+
+def _plot(convergence: dict[str, Any], arguments: argparse.Namespace, measure: str) -> list[Path]:
+    if not convergence:
+        return []
+    from sumo_ann.report.convergence import write_convergence
+
+    path = arguments.out.with_name(f"{arguments.out.stem}.convergence.png")
+    write_convergence(convergence, arguments.method, measure, path)
+    return [path]

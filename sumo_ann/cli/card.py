@@ -69,8 +69,10 @@ def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
         ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
         ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
     ]
-    text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, {collisions} of {windows} windows collide"
-    rows += [(part.capitalize(), text.format(**scores)) for part, scores in provenance["scores"].items()]
+    for part, scores in provenance["scores"].items():
+        extent = "over {events} events" if "events" in scores else "{collisions} of {windows} windows collide"
+        text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, " + extent
+        rows.append((part.capitalize(), text.format(**scores)))
     if "one_step" in provenance:
         text = "MSE {mse:.3f} (m/s²)², MSNE {msne:.4f}, R² {r2:.2f}"
         rows.append(("Validation, one step ahead", text.format(**provenance["one_step"])))

@@ -1,4 +1,4 @@
-"""sumo-ann data inspect, convert and fetch"""
+"""sumo-ann data inspect, events, convert and fetch"""
 
 import argparse
 from pathlib import Path
@@ -27,6 +27,14 @@ def register(commands: Commands) -> None:
     add_json(parser)
     parser.set_defaults(execute=inspect)
 
+    parser = actions.add_parser(
+        "events", help="list hard brakings, short times to collision, swerves and lane deviations"
+    )
+    add_reading(parser)
+    parser.add_argument("--out", type=Path, metavar="EVENTS.csv")
+    add_json(parser)
+    parser.set_defaults(execute=list_events)
+
     parser = actions.add_parser("convert", help="write the episodes as one pairs CSV")
     add_reading(parser, default_filter="none")  # whoever reads the result smooths it
     parser.add_argument("--out", required=True, type=Path, metavar="PAIRS.csv", help="a .csv or .csv.gz")
@@ -41,8 +49,12 @@ def register(commands: Commands) -> None:
 
 
 def inspect(arguments: argparse.Namespace) -> None:
+    from sumo_ann.cli import events
     from sumo_ann.data import inspection
 
+    if events.is_hundred_car(arguments):
+        events.inspect(arguments)
+        return
     found = inspection.inspect(read(arguments))
     if arguments.json:
         print_json(found)
@@ -60,6 +72,12 @@ def _print_inspection(found: dict[str, Any]) -> None:
     if found["files"]:
         print("\nFiles")
         print_table(found["files"].items(), indent=2)
+
+
+def list_events(arguments: argparse.Namespace) -> None:
+    from sumo_ann.cli import events
+
+    events.list_triggered(arguments)
 
 
 def convert(arguments: argparse.Namespace) -> None:

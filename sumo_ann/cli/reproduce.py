@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sumo_ann.cli.arguments import Commands, add_json, seed
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
 from sumo_ann.cli.output import ProgressLine, print_json, warn
 from sumo_ann.cli.reading import add_reading, read
 
@@ -29,6 +29,11 @@ def register(commands: Commands) -> None:
     papers.add_parser("ben-amor-watanabe", help="neuro-fuzzy; needs no data").set_defaults(
         experiment=_ben_amor_watanabe
     )
+    paper = papers.add_parser("safety-critical", help="critical and wiedemann-critical, on the 100-Car events")
+    add_reading(paper)
+    paper.add_argument("--split", choices=("driver", "event"), help="default: driver")
+    add_jobs(paper)
+    paper.set_defaults(experiment=_safety_critical)
     for paper in papers.choices.values():
         paper.add_argument("--out", type=Path, metavar="DIR", help="write the HTML report and JSON here")
         paper.add_argument("--seed", type=seed, default=0, metavar="N")
@@ -72,6 +77,13 @@ def _ben_amor_watanabe(arguments: argparse.Namespace, line: ProgressLine) -> "Ou
     from sumo_ann.papers.ben_amor_watanabe import repeat
 
     return repeat(arguments.seed, line.show)
+
+
+def _safety_critical(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":
+    from sumo_ann.cli.events import read_events
+    from sumo_ann.papers.safety_critical import repeat
+
+    return repeat(read_events(arguments), arguments.split, arguments.seed, arguments.jobs, line.show)
 
 
 def _ghaffari(arguments: argparse.Namespace, line: ProgressLine) -> "Outcome":

@@ -21,7 +21,7 @@ def register(commands: Commands) -> None:
         "scenario",
         nargs="?",
         default="corridor",
-        help="a .sumocfg, or corridor (default), arterial, ring, platoon",
+        help="a .sumocfg, or corridor (default), arterial, ring, platoon, sudden-stop",
     )
     add(
         "--model",
@@ -49,6 +49,8 @@ def register(commands: Commands) -> None:
     add_variety(parser)
     add("--visibility", type=float, metavar="KM", help="for the neuro-fuzzy drivers, 0 to 5 (default: 5, a clear view)")
     add("--learn", metavar="MODEL.json", help="let neuro-fuzzy learn on the road, and save the experienced driver here")
+    add("--crashes", action="store_true", help="let the safety-critical agent run into its leader")
+    add("--crash-duration", type=float, metavar="S", help="how long a crash blocks its lane (default: 60)")
     add("--gui", action="store_true", help="show the run in sumo-gui")
     add("--backend", choices=("libsumo", "traci"), help="default: libsumo, or traci with --gui")
     add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
@@ -62,6 +64,9 @@ def execute(arguments: argparse.Namespace) -> int:
         raise SumoAnnError("--trajectories needs --out, the folder to write them to.")
     if arguments.gui and arguments.backend == "libsumo":
         raise SumoAnnError("sumo-gui works only with --backend traci.")
+    if arguments.crash_duration is not None and not arguments.crashes:
+        raise SumoAnnError("--crash-duration needs --crashes.")
+    from sumo_ann.control.extras import CRASH_DURATION
     from sumo_ann.control.run import RunSettings, run
 
     passed = ("scenario", "model", "share", "seed", "begin", "end", "variety", "gui", "trajectories", "sumo_options")
@@ -69,6 +74,8 @@ def execute(arguments: argparse.Namespace) -> int:
         **{name: getattr(arguments, name) for name in passed},
         visibility=arguments.visibility,
         learn=arguments.learn,
+        crashes=arguments.crashes,
+        crash_duration=CRASH_DURATION if arguments.crash_duration is None else arguments.crash_duration,
         vtypes=tuple(arguments.vtype),
         backend=arguments.backend or ("traci" if arguments.gui else "libsumo"),
     )
@@ -110,6 +117,9 @@ def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
         )
         rows.append(("Model overridden", f"{{override_share:.1%}} of following steps ({causes})"))
         rows.append(("Outside training range", "{out_of_range_share:.1%} of following steps"))
+    if "conflicts" in summary:
+        rows.append(("Conflicts", "{conflicts:,}, of which {near_crashes:,} near-crashes and {crashes:,} crashes"))
+        rows += [("Longest queue at a crash", "{longest_crash_queue:,} vehicles")] * bool(summary["crashes"])
     if "learning" in summary:
         added, rejected = (sum(summary["learning"][key].values()) for key in ("added", "rejected"))
         rows.append(("Learned", f"{added:,} training pairs added, {rejected:,} rejected"))

@@ -1,25 +1,28 @@
 """The step listener that lets a model drive: observe the fleet, evaluate once, set speeds."""
 
-import numbers
 import os
 import uuid
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from traci.step import StepListener
 
 from sumo_ann.control import perception
 from sumo_ann.control.client import Client
+from sumo_ann.control.conflicts import NO_SUBLANES, Conflicts
 from sumo_ann.control.cooperation import yielding
+from sumo_ann.control.extras import CRASH_DURATION, Extras
 from sumo_ann.control.roster import Roster
 from sumo_ann.control.selection import Selection
+from sumo_ann.control.sumo_types import declares_wiedemann
 from sumo_ann.control.takeover import RELEASE, Takeover
 from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import CLEAR_VIEW, Array, Model, Observation
+from sumo_ann.models.critical import CriticalAgent, WiedemannCritical
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.model_file import write_model
@@ -27,8 +30,10 @@ from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
 from sumo_ann.models.sumo_models import refuse_outside_sumo
 
-if TYPE_CHECKING:
-    from sumo_ann.models.fuzzy.learning import Learner
+_NO_WIEDEMANN = (
+    "No vehicle type has carFollowModel Wiedemann, and TraCI cannot change that. Between conflicts the types' own "
+    "models drive. `sumo-ann run` puts Wiedemann in their place."
+)
 
 
 def attach(
@@ -41,32 +46,28 @@ def attach(
     variety: bool = True,
     visibility: float | None = None,
     learn: bool = False,
+    crashes: bool = False,
+    crash_duration: float = CRASH_DURATION,
 ) -> "Controller":
     """Let `model` drive vehicles of a running simulation, after every `simulationStep()`.
 
     `sumo` is the `traci` or `libsumo` module, or a traci connection. `vtypes` names types or type
     distributions; by default passenger cars are taken. `share` and `seed` pick among them. The seed
     also draws each driver's style, unless `variety` is off. `visibility`, in km, and `learn`, for
-    on-road learning, are for the neuro-fuzzy drivers.
+    on-road learning, are for the neuro-fuzzy drivers. `crashes` takes the safety envelope
+    from the safety-critical agent during its conflicts; a crash blocks its lane for `crash_duration` s.
     """
     if not hasattr(seed, "__index__"):
         raise SumoAnnError(f"The seed must be a whole number, not {seed!r}.")
     model = load_model(model)
-    refuse_outside_sumo(model)
-    check_extras(model, visibility, learn)
-    learner = model.learner() if learn and isinstance(model, NeuroFuzzy) else None
-    return Controller(Client(sumo), model, vtypes, share, int(seed), variety, visibility, learner)
-
-
-def check_extras(model: Model | None, visibility: float | None, learn: bool) -> None:
-    if visibility is not None and not (model and model.senses_surroundings):
-        raise SumoAnnError("Only the neuro-fuzzy drivers take notice of the visibility.")
-    if visibility is not None and not (isinstance(visibility, numbers.Real) and 0 <= visibility <= CLEAR_VIEW):
-        raise SumoAnnError(
-            f"The visibility is in km, from 0 to {CLEAR_VIEW:g}, which is a clear view; not {visibility!r}."
-        )
-    if learn and not isinstance(model, NeuroFuzzy):
-        raise SumoAnnError("Only a model of the kind neuro-fuzzy learns on the road.")
+    if not isinstance(model, WiedemannCritical):
+        refuse_outside_sumo(model)
+    extras = Extras(visibility, learn, crashes, crash_duration)
+    extras.check(model)
+    client = Client(sumo)
+    if isinstance(model, WiedemannCritical) and not declares_wiedemann(client):
+        warnings.warn(_NO_WIEDEMANN, stacklevel=2)
+    return Controller(client, model, vtypes, share, int(seed), variety, extras)
 
 
 class Controller:
@@ -80,15 +81,20 @@ class Controller:
         share: float,
         seed: int,
         variety: bool,
-        visibility: float | None,
-        learner: "Learner | None",
+        extras: Extras,
     ) -> None:
         simulation = client.simulation
         if simulation.getOption("mesosim") == "true":
             raise SumoAnnError("The mesoscopic simulation has no car following for a model to take over.")
         selection = Selection(client, vtypes, share, seed)
+        learner = model.learner() if extras.learn and isinstance(model, NeuroFuzzy) else None
+        self._conflicts = (
+            Conflicts(client, model, extras.crash_duration if extras.crashes else None)
+            if isinstance(model, CriticalAgent)
+            else None
+        )
         self._client, self._model, self._learner = client, learner.model if learner else model, learner
-        self._visibility = CLEAR_VIEW if visibility is None else visibility
+        self._visibility = CLEAR_VIEW if extras.visibility is None else extras.visibility
         self._takeover = Takeover(client, model, selection.takes_whole_types, seed if variety else None)
         self._roster = Roster(client, selection, self._takeover)
         self._tally = Tally()
@@ -108,10 +114,23 @@ class Controller:
         """The ids of the vehicles that the model drives in the next step."""
         return tuple(self._roster.fleet.ids) if self._listener.active else ()
 
+    @property
+    def conflicts(self) -> list[dict[str, Any]]:
+        """The safety-critical agent's conflicts so far, a row each."""
+        return self._conflicts.log.rows if self._conflicts else []
+
     def summary(self) -> dict[str, Any]:
         """The controller's part of what `sumo-ann run --json` prints, up to now."""
-        learning = {"learning": self._learner.summary()} if self._learner else {}
-        return self._tally.summary(self._roster.controlled_vehicles) | learning
+        summary = self._tally.summary(self._roster.controlled_vehicles)
+        if self._learner:
+            summary["learning"] = self._learner.summary()
+        if self._conflicts:
+            summary |= self._conflicts.log.summary()
+        return summary | {"warnings": summary["warnings"] + self._notices}
+
+    @property
+    def _notices(self) -> list[str]:
+        return [NO_SUBLANES] if self._conflicts and not self._conflicts.steers else []
 
     def save_model(self, path: str | os.PathLike[str]) -> None:
         """Write the driver, with all that it has learned on the road so far, to a model file."""
@@ -123,7 +142,7 @@ class Controller:
         """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
         if self._listener.active:
             self._stop()
-            for message in self._tally.warnings():
+            for message in self._tally.warnings() + self._notices:
                 warnings.warn(message, stacklevel=2)
 
     def _abandon(self) -> None:
@@ -135,6 +154,8 @@ class Controller:
         self._abandon()
         if self._in_own_simulation():
             self._roster.release_all()
+            if self._conflicts:
+                self._conflicts.release()
 
     def _in_own_simulation(self) -> bool:
         client = self._client
@@ -172,7 +193,10 @@ class Controller:
 
     def _drive(self) -> None:
         client, fleet, dt = self._client, self._roster.fleet, self._client.dt
-        self._roster.update(self._time)
+        if self._conflicts:
+            self._conflicts.update(self._roster, self._time)
+        else:
+            self._roster.update(self._time)
         if not fleet:
             return
         speed = client.numbers("getSpeed", fleet.ids)
@@ -186,12 +210,17 @@ class Controller:
             density = perception.densities(client, fleet, self._roster.everyone)
             seen = seen._replace(density=density, visibility=self._visibility)
         ballistic = self._ballistic or self._roster.has_action_steps
+        behind_leader = seen._replace(
+            gap=leader.gap, leader_speed=leader.speed, leader_acceleration=leader.acceleration
+        )
+        self._start_newcomers(seen)
+        in_conflict = self._conflicts.begin_step(fleet, behind_leader) if self._conflicts else False
         asked = self._ask(seen, ahead, ballistic)
         if self._learner:
             self._learner.learn(seen)
         envelope = safe_speed(
             np,
-            seen._replace(gap=leader.gap, leader_speed=leader.speed),
+            behind_leader,
             dt,
             ballistic,
             fleet["least_gap"],
@@ -200,10 +229,20 @@ class Controller:
         allowed = np.minimum(asked, envelope)
         yields = yielding(client, fleet, self._roster.everyone, speed, allowed)
         # SUMO alone knows the very step in which a waiting vehicle may go; the model would be one late.
-        released = yields | (ahead.name == perception.GIVE_WAY)
+        released, following = yields | (ahead.name == perception.GIVE_WAY), leader.gap <= FOLLOWING_GAP
+        ignored = perception.shielded(fleet, leader, speed, dt)
+        if self._conflicts:
+            self._conflicts.steer(fleet, in_conflict)
+            idle, exposed = self._conflicts.idle(in_conflict), self._conflicts.exposed(fleet, in_conflict)
+            ignored[exposed] = [
+                perception.line_ahead(client, vehicle) for vehicle in fleet.names(np.flatnonzero(exposed))
+            ]
+            asked = np.where(idle, np.nan, asked)
+            allowed = np.where(idle | exposed, asked, allowed)
+            yields, released, following = yields & ~exposed, (released & ~exposed) | idle, following & ~idle
         commanded = np.where(released, RELEASE, allowed)
 
-        self._takeover.ignore(fleet, np.where(released, "", perception.shielded(fleet, leader, speed, dt)))
+        self._takeover.ignore(fleet, np.where(released, "", ignored))
         self._takeover.make_room(fleet, (commanded - speed) / dt)
         client.each("setSpeed", fleet.ids, commanded.tolist())
         fleet.columns.update(
@@ -211,15 +250,18 @@ class Controller:
             asked=asked,
             allowed=allowed,
             yields=yields,
-            following=leader.gap <= FOLLOWING_GAP,
+            following=following,
             outside=outside_training(self._model, seen),
         )
 
-    def _ask(self, seen: Observation, ahead: perception.Ahead, ballistic: bool) -> Array:
-        model, fleet, dt = self._model, self._roster.fleet, self._client.dt
+    def _start_newcomers(self, seen: Observation) -> None:
+        model, fleet = self._model, self._roster.fleet
         if fleet.started < len(fleet):
             newcomers = seen.rows(slice(fleet.started, None))
-            fleet.start(start_state(np, model, model.parameters, newcomers, dt))
+            fleet.start(start_state(np, model, model.parameters, newcomers, self._client.dt))
+
+    def _ask(self, seen: Observation, ahead: perception.Ahead, ballistic: bool) -> Array:
+        model, fleet, dt = self._model, self._roster.fleet, self._client.dt
         rows = perception.leader_rows(fleet, ahead, seen.speed, dt) if dt > model.max_step else None
         asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, dt, ballistic, rows)
         return asked

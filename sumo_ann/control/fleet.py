@@ -18,6 +18,7 @@ _MEMORY = {
     "asked": np.nan,  # m/s, what the model asked for
     "allowed": np.nan,  # m/s, what the envelope left of it
     "yields": False,  # whether SUMO set the speed, to help a lane change
+    "conflict": 0.0,  # s that the safety-critical agent's conflict has still to run
     "following": False,  # whether the last step counts as car following
     "outside": False,  # whether its inputs lay outside the training range
 }

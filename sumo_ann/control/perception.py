@@ -99,6 +99,14 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
     return lists
 
 
+def line_ahead(client: Client, vehicle: str) -> str:
+    """Like `shielded`, but with the leader's leaders whoever drives them. With sublanes SUMO sees past the first."""
+    chain = [vehicle]
+    while len(chain) <= _LONGEST_CHAIN and (found := client.vehicle.getLeader(chain[-1], LOOK_AHEAD)) and found[0]:
+        chain.append(found[0])
+    return " ".join(chain[1:])
+
+
 def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
     return ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from sumo_ann.control.plain_net import QUIET, Road, net_xml
 from sumo_ann.control.session import session
+from sumo_ann.control.takeover import UNCHECKED
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import Trajectory, accelerations
 
 _LEADER_LENGTH = 5.0  # m
 _START = 10.0  # m; where the follower's front is placed
-_UNCHECKED = 32  # speed mode in which a command is obeyed whatever it takes
 
 
 def replay(
@@ -53,7 +53,7 @@ def replay(
                 for name, now, change in zip(names, history[:, -1], accelerations(np, history, dt)[:, -1], strict=True):
                     vehicle.setPreviousSpeed(name, now, change)
             for name in leaders:
-                vehicle.setSpeedMode(name, _UNCHECKED)
+                vehicle.setSpeedMode(name, UNCHECKED)
             for commanded in leader_speed.T[last + 1 :].tolist():
                 list(map(vehicle.setSpeed, leaders, commanded))
                 sumo.simulationStep()

@@ -18,7 +18,9 @@ SUMO_OUTPUTS = {
     "tripinfo-output": "tripinfo.xml",
     "statistic-output": "statistics.xml",
     "fcd-output": "trajectories.xml",
+    "device.ssm.file": "ssm.xml",
 }
+CONFLICTS = "conflicts.csv"
 INPUT_OPTIONS = ("configuration-file", "net-file", "route-files", "additional-files", "load-state")
 
 
@@ -31,7 +33,7 @@ def staging(out: Path) -> Iterator[Path]:
     try:
         # SUMO reads a colon in a path as host:port, so `out` itself is not always fit for it.
         with tempfile.TemporaryDirectory(prefix=".running-", dir=None if ":" in str(out) else out) as folder:
-            yield Path(folder)
+            yield Path(folder).absolute()  # the SSM device would read a relative path from the scenario's folder
     finally:
         if created:
             with suppress(OSError):
@@ -53,7 +55,7 @@ def publish(
             with suppress(shutil.SameFileError):
                 shutil.copyfile(path, out / name)
             files.append(name)
-    for name in set(SUMO_OUTPUTS.values()).intersection(stale).difference(files):
+    for name in {*SUMO_OUTPUTS.values(), CONFLICTS}.intersection(stale).difference(files):
         (out / name).unlink(missing_ok=True)  # it would pass for a result of this run
     write_json(out / "settings.json", {"format": FORMAT, **settings, "versions": versions(), "files": files})
     write_json(out / "summary.json", {"format": FORMAT, **summary})

@@ -1,7 +1,7 @@
 """Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
@@ -24,8 +24,8 @@ class Roster:
         self._counted: set[str] = set()
         self._next_type_check = 0.0
 
-    def update(self, time: float) -> None:
-        """Leave in the fleet exactly the chosen vehicles that are on a lane and not at a stop."""
+    def update(self, time: float, wrecks: Iterable[str] = ()) -> None:
+        """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
         client, fleet = self._client, self.fleet
         listed = self.everyone = client.vehicle.getIDList()
         present = set(listed)
@@ -36,7 +36,7 @@ class Roster:
         self._consider([vehicle for vehicle in listed if vehicle not in self._types])
         chosen = [vehicle for vehicle in self._chosen if vehicle in present]
         states = client.get("getStopState", chosen)
-        stopped = {vehicle for vehicle, state in zip(chosen, states, strict=True) if state & _STOPPED}
+        stopped = {vehicle for vehicle, state in zip(chosen, states, strict=True) if state & _STOPPED}.union(wrecks)
         resting = [vehicle for vehicle in fleet.ids if vehicle in stopped or vehicle not in present]
         self._takeover.hand_back(fleet, resting)
         self._take([vehicle for vehicle in chosen if vehicle not in fleet.row and vehicle not in stopped])

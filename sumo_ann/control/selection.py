@@ -9,7 +9,7 @@ from statistics import NormalDist
 from sumo_ann.control.client import Client
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import TRAITS
-from sumo_ann.vtypes import declared_types
+from sumo_ann.vtypes import Declared, declared_types
 
 CAR_CLASSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "vip"})
 # These say where a vehicle may drive, not what it is; it counts as a car if it has a car's size.
@@ -62,12 +62,15 @@ class Selection:
         return eligible and lot(self._seed, vehicle) < self._share
 
 
-def _resolve(client: Client, names: list[str]) -> set[str]:
+def scenario_types(client: Client) -> Declared:
+    """The files of a SUMO on another machine are out of reach, and give nothing."""
     listed = ",".join(client.simulation.getOption(option) for option in ("additional-files", "route-files"))
-    paths = [Path(name.strip()) for name in listed.split(",") if name.strip()]
+    return declared_types(filter(Path.is_file, (Path(name.strip()) for name in listed.split(",") if name.strip())))
+
+
+def _resolve(client: Client, names: list[str]) -> set[str]:
     known = {name: {name} for name in client.sumo.vehicletype.getIDList()}
-    # The files of a SUMO on another machine are out of reach; plain types still work.
-    known |= declared_types(path for path in paths if path.is_file()).members
+    known |= scenario_types(client).members
     for name in names:
         if name not in known:
             own = sorted(other for other in known if not other.startswith("DEFAULT_") and "@" not in other)

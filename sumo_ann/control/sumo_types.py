@@ -6,9 +6,11 @@ from typing import Any
 from xml.etree.ElementTree import Element, indent, tostring
 
 from sumo_ann.control.client import Client
-from sumo_ann.control.selection import Selection, is_car
+from sumo_ann.control.selection import Selection, is_car, scenario_types
 from sumo_ann.files import write_text
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.base import Model
+from sumo_ann.models.critical import WiedemannCritical
+from sumo_ann.models.sumo_models import SumoModel, SumoWiedemann
 from sumo_ann.vtypes import declared_types
 
 _BUILT_IN = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_TAXITYPE": "taxi", "DEFAULT_BIKETYPE": "bicycle"}
@@ -41,13 +43,25 @@ def write_twins(model: SumoModel, scenario_files: Iterable[Path], path: Path) ->
     write_types(twins, path)
 
 
+def sumo_part(model: Model | None) -> SumoModel | None:
+    """The one of SUMO's own models that the vehicles need, if any."""
+    return SumoWiedemann() if isinstance(model, WiedemannCritical) else model if isinstance(model, SumoModel) else None
+
+
+def declares_wiedemann(client: Client) -> bool:
+    models = [client.simulation.getOption("carfollow.model")]
+    for vtype in scenario_types(client).types.values():
+        models += [vtype.get("carFollowModel", ""), *(child.tag.removeprefix("carFollowing-") for child in vtype)]
+    return SumoWiedemann.sumo_name in models
+
+
 class TypeSwitch:
     """Moves the chosen vehicles to their type's twin as they enter."""
 
     def __init__(self, sumo: Any, model: SumoModel, vtypes: Iterable[str] | None, share: float, seed: int) -> None:
         self._client, self._model = Client(sumo), model
         self._selection = Selection(self._client, vtypes, share, seed)
-        self._twins = set(sumo.vehicletype.getIDList())
+        self.twins = {name for name in sumo.vehicletype.getIDList() if name.endswith(f"@{model.kind}")}
         self.switched = 0  # vehicles
 
     def after_step(self) -> None:
@@ -56,7 +70,7 @@ class TypeSwitch:
             type_id = api.getTypeID(vehicle)
             car = is_car(api.getVehicleClass(vehicle), api.getLength(vehicle), api.getShapeClass(vehicle))
             twin = f"{type_id}@{self._model.kind}"
-            if twin in self._twins and self._selection.takes(vehicle, type_id, car):
+            if twin in self.twins and self._selection.takes(vehicle, type_id, car):
                 factor = api.getSpeedFactor(vehicle) * float(self._model.parameters.get("speedFactor", 1.0))
                 api.setType(vehicle, twin)
                 api.setSpeedFactor(vehicle, factor)

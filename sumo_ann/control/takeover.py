@@ -20,6 +20,7 @@ from sumo_ann.models.safety import LEAST_GAP
 # Keep the safe speed, right of way and red lights; allow emergency braking. The safe speed
 # includes the acceleration limit, so that bit is off too, and the mode marks a vehicle as taken.
 SPEED_MODE = 0b11001
+UNCHECKED = 32  # speed mode in which a command is obeyed whatever it takes
 RELEASE = -1.0  # as a commanded speed, this lets SUMO choose
 IGNORED_LEADER = "carFollowModel.ignoreIDs"
 _ROUNDING = 1e-3  # m; keeps the envelope clear of SUMO's collision threshold

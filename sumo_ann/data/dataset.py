@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sumo_ann.data import fcd, mapped, ngsim, openacc, pairs
 from sumo_ann.data.episodes import Episode, cut
+from sumo_ann.data.events.hundred_car_files import is_series
 from sumo_ann.data.filters import WIDTHS
 from sumo_ann.data.recording import ReadOptions, Recording
 from sumo_ann.data.sources import Source, find_sources
@@ -86,6 +87,11 @@ def _detect(source: Source, options: ReadOptions) -> tuple[str, Iterator[Recordi
     for name, reader in READERS.items():
         if (recordings := reader(source, lines, options)) is not None:
             return name, recordings
+    if is_series(lines):
+        raise NotTrajectories(
+            f"{source} is a 100-Car event, which is too short for this. Those go with `data inspect`, `data events`, "
+            "`calibrate critical` and `reproduce safety-critical`."
+        )
     _check_near_miss(source, lines, "pairs", pairs.REQUIRED)
     _check_near_miss(source, lines, "NGSIM", ngsim.REQUIRED)
     first = next(line.strip() for line in lines if line.strip())

@@ -23,6 +23,15 @@ def decimal_marks(cells: pl.Series) -> list[str]:
     return [mark for mark, count in fits.items() if count == max(fits.values())]
 
 
+def plain_columns(cells: pl.DataFrame, decimal: str) -> dict[str, pl.Series]:
+    """The columns that hold nothing but plain numbers, converted in one go. The others need `parse`."""
+    if decimal != ".":
+        return {}
+    values = cells.select(pl.all().cast(pl.Float64, strict=False))
+    counts = zip(values.select(pl.all().is_finite().sum()).row(0), cells.count().row(0), strict=True)
+    return {column.name: column for column, (read, filled) in zip(values, counts, strict=True) if read == filled}
+
+
 def parse(cells: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]:
     """The numbers, null where missing or unreadable, and the positions of the unreadable cells."""
     values = cells.cast(pl.Float64, strict=False)

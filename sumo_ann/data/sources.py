@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
@@ -22,6 +22,8 @@ class Source:
     path: Path
     member: str | None = None  # its name inside a zip
     named: bool = True  # False if it was only found in a folder or a zip
+    # Shared by a zip's members: reading its directory again for each of hundreds would take most of the time.
+    archive: zipfile.ZipFile | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.path}/{self.member}" if self.member else str(self.path)
@@ -37,9 +39,9 @@ class Source:
     def open(self) -> Iterator[IO[bytes]]:
         try:
             with ExitStack() as stack:
-                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
-                if self.member:
-                    stream = stack.enter_context(zipfile.ZipFile(stream).open(self.member))
+                stream: IO[bytes] = stack.enter_context(
+                    self.archive.open(self.member) if self.archive and self.member else self.path.open("rb")
+                )
                 if cast(io.BufferedReader, stream).peek(2)[:2] == _GZIP:
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 yield stream
@@ -77,8 +79,8 @@ def _unpack(path: Path, named: bool) -> list[Source]:
     with source.open() as stream:
         if stream.read(4) != _ZIP:
             return [source]
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
+        archive = zipfile.ZipFile(path)
+        members = archive.infolist()
     if any(member.filename in ("[Content_Types].xml", "mimetype") for member in members):
         raise SumoAnnError(f"{path} is a spreadsheet's own file. Save the sheet as CSV.")
     members = [member for member in members if _is_data(member.filename)]
@@ -89,4 +91,4 @@ def _unpack(path: Path, named: bool) -> list[Source]:
             raise SumoAnnError(f"{path} is packed with Deflate64, which Python cannot read. Unpack it first.")
         if member.file_size > MAX_BYTES:
             raise SumoAnnError(f"{path}/{member.filename} is larger than {MAX_BYTES // 10**9} GB.")
-    return [Source(path, name, named=False) for name in sorted(member.filename for member in members)]
+    return [Source(path, name, False, archive) for name in sorted(member.filename for member in members)]

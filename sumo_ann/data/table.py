@@ -76,8 +76,12 @@ class Table:
             cells = self._without_filler(cells, numbers)
             decimal = decimal or self._decimal(cells.select(list(numbers)))
             rows += len(cells)
+            plain = numerals.plain_columns(cells.select(list(numbers)), decimal or ".")
             yield cells.select(
-                *(self._numbers(cells, name, column, decimal or ".") for name, column in numbers.items()),
+                *(
+                    plain[name] if name in plain else self._numbers(cells, name, column, decimal or ".")
+                    for name, column in numbers.items()
+                ),
                 *(pl.col(name).str.strip_chars().replace("", None) for name in texts),
             )
         if not rows:

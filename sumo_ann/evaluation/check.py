@@ -13,6 +13,7 @@ from sumo_ann.evaluation.finding import Finding
 from sumo_ann.evaluation.traffic_checks import STEPS
 from sumo_ann.models.base import Model
 from sumo_ann.models.registry import KINDS
+from sumo_ann.models.sumo_models import SumoModel, refuse_outside_sumo
 
 FORMAT = 1
 
@@ -26,6 +27,8 @@ class Checked:
 def check(
     model: Model, progress: Callable[[str, float], None], seed: int = 0, variety: bool = True, jobs: int = -1
 ) -> Checked:
+    if not isinstance(model, SumoModel):
+        refuse_outside_sumo(model)
     tracks = [Track(model, step, seed, variety) for step in STEPS]
     experiments = [
         *(delayed(traffic_checks.fundamental_diagram)(track) for track in tracks),

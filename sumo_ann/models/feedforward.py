@@ -7,7 +7,7 @@ import numpy as np
 
 from sumo_ann.models import delay
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
-from sumo_ann.models.motion import sub_step
+from sumo_ann.models.motion import felt_acceleration, sub_step
 from sumo_ann.models.perceptron import Perceptron
 from sumo_ann.models.reflexes import within_free_flow
 
@@ -72,8 +72,7 @@ class Feedforward(Model):
     def step(
         self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
     ) -> tuple[Array, Arrays]:
-        # What SUMO or the envelope took off the speed was spread over the whole simulation step.
-        felt = state["acceleration"] + (seen.speed - state["speed"]) / seen.simulation_step
+        felt = felt_acceleration(seen, state)
         stale = seen.new_leader[:, None] & np.array([signal in _OF_THE_LEADER for signal in self.signals])
         past = delay.pushed(xp, state["past"], self._present(xp, seen, felt), stale)
         wish = self.predict(xp, parameters, delay.delayed(xp, past, np.array(self.delays), dt))

@@ -58,6 +58,14 @@ def advance(
     return speed, state
 
 
+def felt_acceleration(seen: Observation, state: Arrays) -> Array:
+    """For a state with the last `acceleration` and the `speed` that it should have led to: what really happened.
+
+    What SUMO or the envelope took off the speed was spread over the whole simulation step.
+    """
+    return state["acceleration"] + (seen.speed - state["speed"]) / seen.simulation_step
+
+
 def start_state(xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, dt: float) -> Arrays:
     """`model.initial_state`, checked."""
     try:

@@ -4,6 +4,7 @@ from sumo_ann.models.ann import Ann
 from sumo_ann.models.base import Model
 from sumo_ann.models.chandler import Chandler
 from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
+from sumo_ann.models.critical import CriticalAgent, WiedemannCritical
 from sumo_ann.models.equations import Idm, Krauss
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
@@ -18,6 +19,8 @@ KINDS: dict[str, type[Model]] = {
     StopAndGo.kind: StopAndGo,
     NeuroFuzzy.kind: NeuroFuzzy,
     FittedNeuroFuzzy.kind: FittedNeuroFuzzy,
+    CriticalAgent.kind: CriticalAgent,
+    WiedemannCritical.kind: WiedemannCritical,
     Chandler.kind: Chandler,
     Idm.kind: Idm,
     Krauss.kind: Krauss,

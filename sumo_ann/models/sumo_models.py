@@ -7,6 +7,7 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Arrays, Model, VehicleType
+from sumo_ann.models.critical import WiedemannCritical
 from sumo_ann.models.equations import SEARCH_RANGES
 
 _ACCEL, _DECEL, _MIN_GAP, _TAU, _SIGMA = (
@@ -98,6 +99,11 @@ class SumoIdm(SumoModel):
 
 
 def refuse_outside_sumo(model: Model) -> None:
+    if isinstance(model, WiedemannCritical):
+        raise SumoAnnError(
+            f"'{model.name}' switches between SUMO's Wiedemann and the agent while a scenario runs. Use it with "
+            "`sumo-ann run`, or take its parts, `sumo-wiedemann-default` and `critical`."
+        )
     if isinstance(model, SumoModel):
         raise SumoAnnError(
             f"'{model.name}' is one of SUMO's own models, which only SUMO can compute. Use it with `sumo-ann run` "

@@ -1,0 +1,3 @@
+<edges>
+    <edge id="road" from="start" to="end" numLanes="1" width="3.75" speed="22.22"/>
+</edges>

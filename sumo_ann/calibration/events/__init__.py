@@ -1,0 +1,1 @@
+"""Fitting to safety-critical events: the agent, its classifier, and Wiedemann as its rival."""

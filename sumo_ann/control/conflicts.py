@@ -1,0 +1,99 @@
+"""The safety-critical agent in SUMO: handing vehicles to it and back, and steering them meanwhile."""
+
+import numpy as np
+
+from sumo_ann.control.client import Client
+from sumo_ann.control.conflict_log import ConflictLog
+from sumo_ann.control.crashes import Crashes
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.roster import Roster
+from sumo_ann.models.base import Array, Observation
+from sumo_ann.models.critical import CriticalAgent, WiedemannCritical, signs_of_conflict
+from sumo_ann.models.switching import switched
+
+NO_SUBLANES = (
+    "The scenario has no sublanes, so only the agent's braking applies, and not its steering. "
+    "SUMO's option --lateral-resolution 0.4 adds them."
+)
+_ONLY_ON_COMMAND = 0b10_0000_0000  # lane-change mode: no moves of its own, and none into other vehicles
+_WIDEST_DRAW = 2.0  # standard deviations
+
+
+class Conflicts:
+    def __init__(self, client: Client, model: CriticalAgent, crash_duration: float | None) -> None:
+        """With no `crash_duration`, the agent keeps the safety envelope."""
+        self._client, self._model = client, model
+        self._crashes = None if crash_duration is None else Crashes(client, crash_duration)
+        self.steers = float(client.simulation.getOption("lateral-resolution")) > 0
+        self.log = ConflictLog(client)
+        self._offset: Array = None  # m, of each vehicle as the step began
+        self._lane_change_modes: dict[str, int] = {}  # of the vehicles being steered, as they were
+
+    def update(self, roster: Roster, time: float) -> None:
+        """Bring the fleet up to date, without the vehicles that have crashed."""
+        crashed = self.log.after_step(time)
+        if self._crashes is None:
+            roster.update(time)
+            return
+        for crash in crashed:
+            self._crashes.add(crash)
+        self._stop_steering(keep=self._lane_change_modes.keys() - self._crashes.wrecks.keys())
+        roster.update(time, self._crashes.wrecks)
+        self._crashes.hold(time, roster.everyone)
+
+    def begin_step(self, fleet: Fleet, behind_leader: Observation) -> Array:
+        """Which vehicles are in a conflict. Gives the agent the true state of those that it did not drive."""
+        client, parameters, state = self._client, self._model.parameters, fleet.state
+        before = fleet["conflict"] > 0
+        # A foe on a junction is no leader to run into, and stays SUMO's concern.
+        score = np.where(fleet["on_route"], signs_of_conflict(behind_leader) @ parameters["discriminant"], 0.0)
+        fleet["conflict"] = switched(score, parameters["thresholds"], fleet["conflict"], client.dt)
+        on = fleet["conflict"] > 0
+        acceleration = np.nan_to_num((behind_leader.speed - fleet["speed"]) / client.dt)
+        if isinstance(self._model, WiedemannCritical):
+            state["speed"] = np.where(before, state["speed"], behind_leader.speed)
+            state["acceleration"] = np.where(before, state["acceleration"], acceleration)
+        # SUMO's cars run dead straight. Real ones do not, and the agent's steering builds on that.
+        askew = parameters["yaw_spread"] * np.clip(fleet["character"][:, 0], -_WIDEST_DRAW, _WIDEST_DRAW)
+        state["yaw"] = np.where(before, state["yaw"], askew) * (on & self.steers)
+        state["offset"] = np.zeros(len(fleet))
+        if self.steers:
+            state["offset"][on] = client.numbers("getLateralLanePosition", fleet.names(np.flatnonzero(on)))
+        self._offset = state["offset"].copy()
+        self.log.watch(fleet, on, behind_leader, acceleration)
+        return on
+
+    def idle(self, on: Array) -> Array:
+        """The vehicles that SUMO's Wiedemann drives."""
+        return ~on & isinstance(self._model, WiedemannCritical)
+
+    def exposed(self, fleet: Fleet, on: Array) -> Array:
+        """The vehicles that nothing shields from their leader."""
+        return on & fleet["on_route"] & (self._crashes is not None)
+
+    def steer(self, fleet: Fleet, on: Array) -> None:
+        if not self.steers:
+            return
+        client, modes, ids = self._client, self._lane_change_modes, fleet.names(np.flatnonzero(on))
+        self._stop_steering(keep=set(ids))
+        fresh = [vehicle for vehicle in ids if vehicle not in modes]
+        modes.update(zip(fresh, client.get("getLaneChangeMode", fresh), strict=True))
+        client.get("setLaneChangeMode", fresh, _ONLY_ON_COMMAND)
+        client.each("changeSublane", ids, (fleet.state["offset"] - self._offset)[on].tolist())
+
+    def release(self) -> None:
+        self._stop_steering(keep=set())
+        if self._crashes:
+            self._crashes.release(sorted(self._crashes.wrecks.keys() & set(self._client.vehicle.getIDList())))
+
+    def _stop_steering(self, keep: set[str]) -> None:
+        """Let vehicles change lanes as before."""
+        modes = {
+            vehicle: self._lane_change_modes.pop(vehicle)
+            for vehicle in list(self._lane_change_modes)
+            if vehicle not in keep
+        }
+        if modes:
+            api = self._client.vehicle
+            existing = sorted(modes.keys() & {*api.getIDList(), *api.getTeleportingIDList()})
+            self._client.each("setLaneChangeMode", existing, [modes[vehicle] for vehicle in existing])

@@ -1,0 +1,1 @@
+"""Safety-critical events: crashes, near-crashes, and whatever else the triggers flag."""

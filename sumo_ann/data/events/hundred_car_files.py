@@ -1,0 +1,149 @@
+"""The files of the 100-Car study: a time series for each event, and the analysts' table of all events."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sumo_ann.data.events.event import GRAVITY
+from sumo_ann.data.sources import Source, find_sources
+from sumo_ann.data.table import Table, find_row, head, key, split
+from sumo_ann.data.text import NotTrajectories, blocks
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import Array
+
+COLUMNS = 79
+MAX_FRAMES = 100_000  # of one event; the study's have about 450
+_MPH, _FOOT, _INCH = 0.44704, 0.3048, 0.0254
+# name -> the first column, counted from 1, and the factor to SI units
+_SIGNALS = {
+    "speed": (5, _MPH),
+    "yaw_rate": (7, np.pi / 180),
+    "acceleration": (10, GRAVITY),
+    "to_left": (15, _INCH),
+    "to_right": (16, _INCH),
+}
+_RADAR = {"ids": (21, 1.0), "ranges": (35, _FOOT), "rates": (49, _FOOT), "azimuths": (63, 1.0)}
+_SLOTS = 7
+_TITLE_LINES = 10
+_SEVERITIES = {"crash": "crash", "nearcrash": "near-crash"}
+_TABLE_NAME = "100careventvideo"
+
+
+class Label(NamedTuple):
+    first: int  # frame
+    last: int
+    severity: str
+    driver: str  # "" if unknown
+    with_leader: bool
+
+
+class Series(NamedTuple):
+    name: str
+    first_frame: int
+    signals: dict[str, Array]  # (frames,), or (frames, slots) for the radar; NaN where missing
+
+
+def _is_series_row(cells: Sequence[str]) -> bool:
+    numbers = sum(bool(re.fullmatch(r"[^\w]*\d[\d\WeE]*", cell)) for cell in cells)
+    return len(cells) >= COLUMNS and not any(cells[COLUMNS:]) and numbers > COLUMNS / 3
+
+
+def _is_label_row(cells: Sequence[str]) -> bool:
+    return len(cells) >= 14 and key(cells[4]) in _SEVERITIES
+
+
+def _whole(cell: str) -> int | None:
+    """Ids and frames have no fractions, so a mark before three digits is a thousands separator."""
+    if re.fullmatch(r"\d{1,3}(\W\d{3})+", cell):
+        cell = re.sub(r"\W", "", cell)
+    with suppress(ValueError):
+        if (value := float(cell.replace(",", "."))).is_integer():
+            return int(value)
+    return None
+
+
+def _head(source: Source) -> list[str]:
+    with suppress(NotTrajectories):
+        return head(source)
+    return []
+
+
+def is_series(lines: Sequence[str]) -> bool:
+    return find_row(lines[:_TITLE_LINES], _is_series_row) is not None
+
+
+def holds_series(paths: Iterable[Path]) -> bool:
+    """Whether the first few files are the study's."""
+    return any(is_series(_head(source)) for source in find_sources(paths)[:5])
+
+
+def sort_files(paths: Sequence[Path]) -> tuple[list[Table], list[Source], list[Source]]:
+    """The time series, the tables of labels, and the rest. A table that lies beside the given files is found too."""
+    series: list[Table] = []
+    tables: list[Source] = []
+    others: list[Source] = []
+    for source in find_sources(paths):
+        lines = _head(source)
+        if found := find_row(lines[:_TITLE_LINES], _is_series_row):
+            series.append(Table(source, found[1], [str(number + 1) for number in range(COLUMNS)], found[0]))
+        elif find_row(lines, _is_label_row):
+            tables.append(source)
+        elif source.named:
+            raise SumoAnnError(f"{source} is neither an event of the 100-Car study nor its table of events.")
+        else:
+            others.append(source)
+    if not tables:
+        beside = sorted(file for folder in {path.absolute().parent for path in paths} for file in folder.iterdir())
+        tables = [Source(file) for file in beside if key(file.name).startswith(_TABLE_NAME) and file.is_file()][-1:]
+    return series, tables, others
+
+
+def read_labels(source: Source) -> dict[str, Label]:
+    found = find_row(head(source), _is_label_row)
+    if found is None:
+        raise SumoAnnError(f"{source} is not the 100-Car study's table of events.")
+    labels = {}
+    for number, line in enumerate((line for block in blocks(source) for line in block.split("\n")[:-1]), 1):
+        cells = [cell.strip() for cell in split(line, found[1])]
+        if number <= found[0] or not any(cells) or not re.search(r"\d", "".join(cells[:4])):
+            continue
+        event, first, last = (_whole(cells[index]) if _is_label_row(cells) else None for index in (0, 2, 3))
+        if event is None or first is None or last is None:
+            raise SumoAnnError(f"{source}, line {number}: an event needs its id, first and last frame, and severity.")
+        driver = str(_whole(cells[5]) or "")
+        labels[str(event)] = Label(first, last, _SEVERITIES[key(cells[4])], driver, "leadvehicle" in key(cells[8]))
+    return labels
+
+
+def read_series(table: Table) -> list[Series]:
+    """One for each event in the file, with a row for every frame."""
+    places = [1, 2, *(first for first, _ in _SIGNALS.values())]
+    places += [first + slot for first, _ in _RADAR.values() for slot in range(_SLOTS)]
+    rows = table.read({f"n{place}": str(place) for place in places}, {}).drop_nulls(["n1", "n2"])
+    return [_series(table.source, own) for own in rows.partition_by("n1")]
+
+
+def _series(source: Source, rows: pl.DataFrame) -> Series:
+    frames = rows["n2"].to_numpy()
+    if np.ptp(frames) >= MAX_FRAMES or (frames % 1).any():
+        raise SumoAnnError(
+            f"{source}: column 2 must hold whole frame numbers, at most {MAX_FRAMES:,} apart in one event."
+        )
+    places = (frames - frames.min()).astype(int)
+
+    table, names = rows.to_numpy(), rows.columns
+
+    def columns(first: int, count: int, factor: float) -> Array:
+        values = np.full((places.max() + 1, count), np.nan)
+        values[places] = table[:, [names.index(f"n{first + slot}") for slot in range(count)]] * factor
+        return values
+
+    signals = {name: columns(first, 1, factor)[:, 0] for name, (first, factor) in _SIGNALS.items()}
+    signals |= {name: columns(first, _SLOTS, factor) for name, (first, factor) in _RADAR.items()}
+    signals["speed"][signals["speed"] < 0] = np.nan
+    return Series(f"{rows['n1'][0]:.0f}", int(frames.min()), signals)

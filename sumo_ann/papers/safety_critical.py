@@ -1,0 +1,195 @@
+"""The experiments on the safety-critical agent: single steps, rollouts, Wiedemann, and the switch."""
+
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.calibration.events import agent, classifier, fitting, rollout
+from sumo_ann.calibration.events.rollout import Rolled
+from sumo_ann.calibration.optimiser import Progress, Tuning
+from sumo_ann.data.episodes import DT
+from sumo_ann.data.events.clips import Clips, conflicts
+from sumo_ann.data.events.event import EventSet
+from sumo_ann.evaluation.bootstrap import Bootstrap
+from sumo_ann.evaluation.scores import SUMO_RUNS
+from sumo_ann.files import sha256
+from sumo_ann.models.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent
+from sumo_ann.models.sumo_models import SumoWiedemann
+from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
+
+NO_PREDICTION = "The data holds only conflicts, so a rate of crashes simulated with this agent is not a prediction."
+_AGENT, _PUBLISHED, _WIEDEMANN = "agent", "agent, trained on single steps", "Wiedemann, calibrated"
+_PERSISTENCE = {"acceleration persists": True, "speed persists": False}
+_SHOWN = 4  # events
+
+
+def repeat(found: EventSet, by: str | None, seed: int, jobs: int, progress: Progress) -> Outcome:
+    parts = fitting.split_events(fitting.checked(found), by, seed)
+    files = [{"file": path.name, "sha256": sha256(path)} for path in found.paths]
+    settings = {"data": files, "synthetic": found.synthetic, "seed": seed, "split_by": parts.by}
+    outcome = Outcome(
+        "safety-critical", "The safety-critical agent's experiments, repeated", settings, warnings=[NO_PREDICTION]
+    )
+    _data(outcome, found, parts)
+    progress("training the agent", 0.0)
+    published, convergence = fitting.fit_agent(CriticalAgent(), parts, "backpropagation", Tuning(), seed)
+    tuned = fitting.fit_agent(CriticalAgent(), parts, "closed-loop", Tuning(), seed)[0]
+    wiedemann = fitting.fit_wiedemann(
+        parts, seed, jobs, lambda text, done: progress(f"Wiedemann, {text}", 0.2 + 0.6 * done)
+    )
+    clips, agents = conflicts(parts.test), {_AGENT: tuned, _PUBLISHED: published}
+    _single_steps(outcome, agents, clips, convergence)
+    runs = {name: [fitting.rolled_out(model, clips)] for name, model in agents.items()}
+    for name, model in ((_WIEDEMANN, wiedemann), ("Wiedemann, default", SumoWiedemann())):
+        runs[name] = [rollout.by_sumo(model, clips, (seed + run) % 2**31) for run in range(SUMO_RUNS)]
+    runs |= {name: [rollout.by_persistence(clips, keeps)] for name, keeps in _PERSISTENCE.items()}
+    outcome.figures["wiedemann"] = {name: float(value) for name, value in wiedemann.parameters.items()}
+    _rollouts(outcome, runs, clips, parts)
+    _switch(outcome, classifier.rates(tuned.parameters, parts.test))
+    progress("agents for single drivers", 0.8)
+    _drivers(outcome, dict(fitting.fit_drivers(tuned, found.events, (), seed)))
+    return outcome
+
+
+def _data(outcome: Outcome, found: EventSet, parts: fitting.Parts) -> None:
+    sizes = {name: len(events) for name, events in zip(parts._fields, parts[:3], strict=False)}
+    outcome.figures["events"] = {"usable": len(found.events), "unusable": dict(found.unusable), **sizes}
+    rows = [
+        ["usable", str(len(found.events))],
+        *([reason, str(count)] for reason, count in found.unusable.most_common()),
+    ]
+    text = "Split by {}: {training} events to train on, {validation} to stop on, and {test} for the scores."
+    outcome.sections.append(Section("Events", text.format(parts.by, **sizes), [["events", "count"], *rows]))
+
+
+def _single_steps(outcome: Outcome, agents: dict[str, CriticalAgent], clips: Clips, convergence: Any) -> None:
+    states, actions = agent.single_steps(clips)
+    answers = {name: NETWORK(np, model.parameters, states, PREFIX) for name, model in agents.items()}
+    answers["persistence"] = states[:, 3:5]
+    units = ACTION_SCALES * np.array([1.0, 180 / np.pi])
+    errors = {name: np.sqrt(np.mean((answer - actions) ** 2, axis=0)) * units for name, answer in answers.items()}
+    outcome.figures["one_step"] = {
+        name: {"acceleration_rmse": float(own[0]), "yaw_rmse_deg": float(own[1])} for name, own in errors.items()
+    }
+    outcome.claims["one_step"] = Claim(
+        "Acceleration one step ahead",
+        "Close to the recording; no baseline",
+        f"RMSE {errors[_PUBLISHED][0]:.2f} m/s²; persistence {errors['persistence'][0]:.2f}",
+        None,
+    )
+    table = [
+        ["model", "acceleration RMSE (m/s²)", "yaw RMSE (°)"],
+        *([name, f"{own[0]:.3f}", f"{own[1]:.3f}"] for name, own in errors.items()),
+    ]
+    lines = [
+        Line(name, np.arange(len(curve)), curve)
+        for name, curve in zip(("training", "validation"), convergence.T, strict=True)
+    ]
+    text = "The previous action is an input, so a single step flatters the agent: see persistence."
+    outcome.sections.append(
+        Section("Single steps", text, table, [Panel("Backpropagation", "epoch", "scaled MSE", lines, log=True)])
+    )
+
+
+def _rollouts(outcome: Outcome, runs: dict[str, list[Rolled]], clips: Clips, parts: fitting.Parts) -> None:
+    pooled = {name: Rolled(*map(np.concatenate, zip(*own, strict=True))) for name, own in runs.items()}
+    repeated = {name: clips.rows(np.tile(np.arange(len(clips.gap)), len(own))) for name, own in runs.items()}
+    scores = outcome.figures["rollouts"] = {name: fitting.errors(pooled[name], repeated[name]) for name in runs}
+    squares = {
+        name: np.mean([((run.speed - clips.speed) ** 2 * clips.scored).sum(axis=1) for run in own], axis=0)
+        for name, own in runs.items()
+    }
+    bootstrap = Bootstrap(np.array([event.driver or event.name for event in parts.test]), outcome.settings["seed"])
+    resampled = {name: bootstrap.rmse(own) / bootstrap.rmse(clips.scored.sum(axis=1)) for name, own in squares.items()}
+    table = [["model", "speed RMSE (m/s)", "minus the agent's, 95% interval", "gap RMSE (m)", "collisions"]]
+    for name, own in scores.items():
+        own |= {key: scores[_AGENT][key] for key in ("events", "lateral_events")}
+        own["collisions"] /= len(runs[name])
+        interval = own["speed_rmse_difference_interval"] = bootstrap.interval(resampled[name] - resampled[_AGENT])
+        span = "[{:+.2f}, {:+.2f}]".format(*interval) if interval and name != _AGENT else ""
+        table.append([name, f"{own['speed_rmse']:.2f}", span, f"{own['gap_rmse']:.2f}", f"{own['collisions']:.3g}"])
+    speed = {name: own["speed_rmse"] for name, own in scores.items()}
+    persistence = min(speed[name] for name in _PERSISTENCE)
+    for key, name in (("rollout", _AGENT), ("rollout_as_published", _PUBLISHED)):
+        outcome.claims[key] = Claim(
+            f"Rolled-out speed of the {name}",
+            "Closer to the driver than Wiedemann, in one event",
+            f"RMSE {speed[name]:.2f} m/s; Wiedemann {speed[_WIEDEMANN]:.2f}, persistence {persistence:.2f}",
+            speed[name] < min(speed[_WIEDEMANN], persistence),
+        )
+    lateral, straight = (scores[name]["lateral_rmse"] for name in (_AGENT, _WIEDEMANN))
+    if lateral is not None:
+        ours = (
+            f"RMSE {lateral:.2f} m; keeping straight on {straight:.2f} m, in {scores[_AGENT]['lateral_events']} events"
+        )
+        outcome.claims["lateral"] = Claim(
+            "Rolled-out lane offset", "Very close to the recording", ours, lateral < 0.9 * straight
+        )
+    text = (
+        "Each model gets the first sample of a conflict and the action before it, and then only the leader's speed. "
+        f"Wiedemann runs in SUMO, with {SUMO_RUNS} seeds. The plots run from the agent's best event to its worst."
+    )
+    order = np.argsort(squares[_AGENT] / clips.scored.sum(axis=1))
+    shown = order[np.linspace(0, len(order) - 1, _SHOWN).round().astype(int)]
+    panels = [panel for row in shown for panel in _event_panels(parts.test[row].name, row, runs, clips)]
+    outcome.sections.append(Section("Rollouts", text, table, panels, columns=3))
+
+
+def _event_panels(name: str, row: int, runs: dict[str, list[Rolled]], clips: Clips) -> list[Panel]:
+    count, tracked = (int(scored[row].sum()) + 1 for scored in (clips.scored, clips.offset_scored))
+    time = np.arange(count) * DT
+
+    def lines(series: str, models: dict[str, str], known: int = count) -> list[Line]:
+        own = [Line(label, time, getattr(runs[model][0], series)[row, :count]) for label, model in models.items()]
+        return [
+            *own,
+            *([Line("recorded", time[:known], getattr(clips, series)[row, :known], "recorded")] * (known > 1)),
+        ]
+
+    models = {"agent": _AGENT, "Wiedemann": _WIEDEMANN}
+    leader = Line("leader", time, clips.leader_speed[row, :count], "dashed")
+    return [
+        Panel(f"Event {name}", "time (s)", "speed (m/s)", [*lines("speed", models), leader]),
+        Panel("", "time (s)", "gap (m)", lines("gap", models)),
+        Panel(
+            "" if tracked > 1 else "Lane not tracked",
+            "time (s)",
+            "lane offset (m)",
+            lines("offset", {"agent": _AGENT, "straight on": _WIEDEMANN}, tracked),
+        ),
+    ]
+
+
+def _switch(outcome: Outcome, rates: dict[str, Any]) -> None:
+    outcome.figures["classifier"] = rates
+    ours = "Catches {hit_rate:.0%} of {events} conflicts, and is on for {conflict_time_share:.0%} of their time"
+    if rates["false_alarm_rate"] is not None:
+        ours += "; on in {false_alarm_rate:.1%} of {ordinary_minutes:.1f} minutes of ordinary following"
+        ours += ", {false_alarms_per_minute:.1f} times a minute"
+    outcome.claims["classifier"] = Claim(
+        "Switching by a discriminant", "Proposed, not tried", ours.format(**rates), None
+    )
+
+
+def _drivers(outcome: Outcome, drivers: dict[str, CriticalAgent]) -> None:
+    figures = outcome.figures["drivers"] = {driver: model.provenance for driver, model in drivers.items()}
+    pairs = {driver: [own["speed_rmse"] for own in record["scores"].values()] for driver, record in figures.items()}
+    wins = sum(own < common for own, common in pairs.values())
+    ours = (
+        f"Better than the common agent for {wins} of {len(pairs)} drivers" if pairs else "No driver has enough events"
+    )
+    outcome.claims["drivers"] = Claim("An agent for a single driver", "The paper's only agent", ours, None)
+    if pairs:
+        rows = [
+            [
+                driver,
+                str(record["events"]),
+                str(record["scores"]["test"]["events"]),
+                *(f"{error:.2f}" for error in pairs[driver]),
+            ]
+            for driver, record in figures.items()
+        ]
+        text = f"Drivers with at least {fitting.FEWEST_OF_A_DRIVER} events. Speed RMSE in m/s, on very few."
+        outcome.sections.append(
+            Section("Single drivers", text, [["driver", "events", "in the test", "own agent", "common agent"], *rows])
+        )
