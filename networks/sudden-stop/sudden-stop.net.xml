@@ -5,7 +5,7 @@
     <location netOffset="0.00,0.00" convBoundary="0.00,0.00,1500.00,0.00" origBoundary="0.00,0.00,1500.00,0.00" projParameter="!"/>
 
     <edge id="road" from="start" to="end" priority="-1">
-        <lane id="road_0" index="0" speed="22.22" length="1500.00" width="3.75" shape="0.00,-1.88 1500.00,-1.88"/>
+        <lane id="road_0" index="0" speed="30.56" length="1500.00" width="3.75" shape="0.00,-1.88 1500.00,-1.88"/>
     </edge>
 
     <junction id="end" type="dead_end" x="1500.00" y="0.00" incLanes="road_0" intLanes="" shape="1500.00,-3.75 1500.00,0.00"/>
