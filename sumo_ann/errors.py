@@ -10,5 +10,12 @@ class SumoAnnError(ValueError):
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known name, or nothing."""
-    nearest = get_close_matches(name, list(known), n=1)
-    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+    close = nearest(name, known, 0.6)
+    return f" Did you mean '{close}'?" if close else ""
+
+
+def nearest(name: str, known: Iterable[str], likeness: float = 0.0) -> str:
+    """Regardless of case. Empty if none is that alike."""
+    folded = {other.casefold(): other for other in sorted(known)}
+    found = get_close_matches(name[:200].casefold(), folded, 1, likeness)
+    return folded[found[0]] if found else ""

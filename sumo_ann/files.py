@@ -13,7 +13,7 @@ from sumo_ann.errors import SumoAnnError
 
 
 def bundled(folder: str) -> Path:
-    """`networks` or `trained`: inside the package in a wheel, beside it in a checkout."""
+    """`networks`, `studies` or `trained`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
 

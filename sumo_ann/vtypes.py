@@ -3,17 +3,14 @@
 TraCI does not tell which types make up a distribution, nor know types that it has yet to load.
 """
 
-import gzip
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
-from xml.parsers import expat
 
 from sumo_ann.errors import SumoAnnError
-
-MAX_INCLUDE_DEPTH = 20
+from sumo_ann.sumo_xml import MAX_INCLUDE_DEPTH, scan
 
 
 @dataclass
@@ -59,13 +56,4 @@ def _scan(path: Path, declared: Declared, depth: int) -> None:
         elif tag == "vType":
             vtype = None
 
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    try:
-        with path.open("rb") as stream:
-            zipped = stream.peek(2)[:2] == b"\x1f\x8b"
-            parser.ParseFile(gzip.GzipFile(fileobj=stream) if zipped else stream)
-    except SumoAnnError:
-        raise
-    except (OSError, EOFError, ValueError, expat.ExpatError) as error:
-        raise SumoAnnError(f"Cannot read the vehicle types in {path}: {error}.") from None
+    scan(path, start, end)

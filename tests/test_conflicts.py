@@ -33,7 +33,7 @@ def stop_dead(sumo, seconds):
 def test_a_crash_blocks_the_lane_a_queue_forms_and_traffic_recovers(start, client, update):
     demand = WIEDEMANN + VAN + car("ego", 22, 22) + flow("f", end=200, rate=900)
     sumo = start("road", demand, *CRASHING, "--step-method.ballistic", update, client=client, step=0.2)
-    controller = sumo_ann.attach(sumo, "wiedemann-critical", crashes=True, crash_duration=40)
+    controller = sumo_ann.attach(sumo, "wiedemann-critical", crashes=True, crash_duration=50)
     advance(sumo, 25)
     for _ in stop_dead(sumo, 6):
         pass
@@ -42,7 +42,7 @@ def test_a_crash_blocks_the_lane_a_queue_forms_and_traffic_recovers(start, clien
     assert 3 < crash["hardest_braking"] < 10
     advance(sumo, 3)
     place = sumo.vehicle.getLanePosition("ego")
-    for _ in steps(sumo, 36):
+    for _ in steps(sumo, 46):
         assert sumo.vehicle.getLanePosition("ego") == place == pytest.approx(crash["position_m"], abs=10)
     assert sumo.edge.getLastStepHaltingNumber("ab") >= 8
     advance(sumo, 130)

@@ -34,6 +34,7 @@ from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.registry import KINDS
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
 from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride
@@ -52,6 +53,7 @@ class Settings:
     bounds: Bounds = field(default_factory=dict)  # in place of the model's own search ranges
     options: Mapping[str, str] = field(default_factory=dict)  # in place of the model's own
     tuning: Tuning = field(default_factory=Tuning)
+    scheduler: str | None = None  # of a Dask cluster
 
 
 def methods(model: Model) -> tuple[str, ...]:
@@ -71,6 +73,8 @@ def chosen_method(model: Model, settings: Settings) -> str:
     method = settings.method or methods(model)[0]
     if method not in methods(model):
         raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{method}'.")
+    if settings.scheduler and method != "evolution":
+        raise SumoAnnError(f"Only the method evolution runs on a cluster, and this is {method}. Leave out --scheduler.")
     return method
 
 
@@ -192,7 +196,8 @@ class Calibration:
         if self._method == "evolution":
             from sumo_ann.calibration.evolution import Evolution
 
-            return Evolution(model, self._bounds, self._settings.seed, self._settings.jobs)
+            settings = self._settings
+            return Evolution(model, self._bounds, settings.seed, Workers(settings.jobs, settings.scheduler))
         from sumo_ann.calibration.gradient import Gradient  # JAX takes a second to import
 
         return Gradient(model, self._bounds, self._settings.seed, closed_loop=self._method == "closed-loop")

@@ -1,12 +1,11 @@
 """Evolutionary search, for models with a few parameters. SUMO's models are evaluated in real SUMO."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import optimize
 from scipy.stats import qmc
 
@@ -16,6 +15,7 @@ from sumo_ann.control.driving import drive
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import Windows
 from sumo_ann.models.base import Array, Arrays, Model
+from sumo_ann.workers import Workers
 
 POPULATION = 24
 GENERATIONS = 40
@@ -29,8 +29,8 @@ Cost = Callable[[Array], float]  # of the parameters' values, in the order of th
 
 
 class Evolution:
-    def __init__(self, model: Model, bounds: Bounds, seed: int, jobs: int) -> None:
-        self._model, self._bounds, self._seed, self._jobs = model, bounds, seed, jobs
+    def __init__(self, model: Model, bounds: Bounds, seed: int, workers: Workers) -> None:
+        self._model, self._bounds, self._seed, self._workers = model, bounds, seed, workers
 
     def fit(self, start: Arrays, training: Windows, validation: Windows | None, progress: Progress) -> Arrays:
         cost = partial(_cost, self._model, self._seed)
@@ -59,11 +59,7 @@ class Evolution:
             progress(f"generation {generation}, validation objective {loss:.2f}", generation / GENERATIONS)
             return bool(generation - best_generation >= PATIENCE)
 
-        with Parallel(self._jobs, max_nbytes=None) as parallel:
-
-            def spread_out(function: Callable[[Array], float], candidates: Iterable[Array]) -> list[float]:
-                return parallel(delayed(function)(candidate) for candidate in candidates)
-
+        with self._workers.pool() as pool:
             result = optimize.differential_evolution(
                 training_cost,
                 list(zip(low, high, strict=True)),
@@ -74,7 +70,7 @@ class Evolution:
                 tol=1e-3,
                 polish=False,
                 updating="deferred",
-                workers=spread_out,
+                workers=pool.map,
                 callback=watch,
                 rng=random,
             )

@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 
 from sumo_ann._version import __version__
-from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run
+from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study
 from sumo_ann.cli.arguments import Parser
 from sumo_ann.cli.output import INTERRUPTED
 from sumo_ann.errors import SumoAnnError
 
-_COMMANDS = (run, models, data, calibrate, compare, check, reproduce)
+_COMMANDS = (run, models, data, calibrate, compare, check, study, reproduce)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

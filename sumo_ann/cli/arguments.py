@@ -51,6 +51,10 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--jobs", type=jobs, default=-1, metavar="N", help="parallel processes (default: all cores)")
 
 
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="work on this Dask cluster, such as tcp://HOST:8786")
+
+
 def add_variety(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-variety", dest="variety", action="store_false", help="make every driver an average one")
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sumo_ann.cli.arguments import Commands, add_jobs, add_json, assignment, positive, seed
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, add_scheduler, assignment, positive, seed
 from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import ProgressLine, print_json, warn
 from sumo_ann.cli.reading import add_reading, add_speed_limit, read
@@ -49,6 +49,7 @@ def register(commands: Commands) -> None:
     add("--no-check", action="store_true", help="skip the behaviour checks of the new model")
     add_speed_limit(parser)
     add_jobs(parser)
+    add_scheduler(parser)
     add_json(parser)
     parser.set_defaults(execute=execute)
 
@@ -95,6 +96,7 @@ def execute(arguments: argparse.Namespace) -> None:
         dict(arguments.bound),
         dict(arguments.option),
         Tuning(**_tuning(arguments)),
+        arguments.scheduler,
     )
     kind = KINDS[arguments.model]() if arguments.model in KINDS else load_model(arguments.model)
     with ProgressLine() as line:

@@ -1,11 +1,13 @@
 """sumo-ann run"""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.cli.arguments import Commands, add_json, add_variety, clock_time, seed
+from sumo_ann.cli.arguments import Commands, add_json, add_variety, clock_time, positive, seed
 from sumo_ann.cli.output import INTERRUPTED, ProgressLine, print_json, print_table, warn
+from sumo_ann.control.gui.choices import FIRST, LEGENDS, GuiChoices
 from sumo_ann.errors import SumoAnnError
 
 
@@ -21,7 +23,7 @@ def register(commands: Commands) -> None:
         "scenario",
         nargs="?",
         default="corridor",
-        help="a .sumocfg, or corridor (default), arterial, ring, platoon, sudden-stop",
+        help="a .sumocfg, or corridor (default), arterial, ring, platoon, merge, sudden-stop",
     )
     add(
         "--model",
@@ -56,6 +58,13 @@ def register(commands: Commands) -> None:
     add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
     add("--trajectories", action="store_true", help="also write every vehicle's trajectory to --out")
     add_json(parser)
+    add = parser.add_argument_group("with --gui").add_argument
+    add("--colour", "--color", choices=tuple(LEGENDS), help="what the vehicles' colour shows (default: control)")
+    add("--track", metavar="ID", help=f"keep this vehicle in view; '{FIRST}' takes any that the model drives")
+    add("--gif", type=Path, metavar="FILE", help="record the view as an animation")
+    add("--screenshots", type=Path, metavar="DIR", help="record the view as PNG files")
+    add("--frame-interval", type=positive, metavar="S", help="simulated time between pictures (default: 0.5)")
+    add("--record-from", type=clock_time, metavar="S", help="simulation time of the first picture")
     parser.set_defaults(execute=execute)
 
 
@@ -66,8 +75,10 @@ def execute(arguments: argparse.Namespace) -> int:
         raise SumoAnnError("sumo-gui works only with --backend traci.")
     if arguments.crash_duration is not None and not arguments.crashes:
         raise SumoAnnError("--crash-duration needs --crashes.")
+    gui = _gui_choices(arguments)
     from sumo_ann.control.extras import CRASH_DURATION
-    from sumo_ann.control.run import RunSettings, run
+    from sumo_ann.control.run import run
+    from sumo_ann.control.settings import RunSettings
 
     passed = ("scenario", "model", "share", "seed", "begin", "end", "variety", "gui", "trajectories", "sumo_options")
     settings = RunSettings(
@@ -79,12 +90,14 @@ def execute(arguments: argparse.Namespace) -> int:
         vtypes=tuple(arguments.vtype),
         backend=arguments.backend or ("traci" if arguments.gui else "libsumo"),
     )
+    if arguments.gui:
+        print(f"Colours: {LEGENDS[gui.colour]}; grey: left to SUMO.", file=sys.stderr)
     with ProgressLine() as line:
 
         def show(done: float, total: float | None, vehicles: int) -> None:
             line.show(f"{done:,.0f} s simulated, {vehicles:,} vehicles on the road", done / total if total else None)
 
-        summary = run(settings, arguments.out, show)
+        summary = run(settings, gui, arguments.out, show)
     if arguments.json:
         print_json(summary)
     else:
@@ -93,10 +106,22 @@ def execute(arguments: argparse.Namespace) -> int:
     return INTERRUPTED if summary["interrupted"] else 0
 
 
+def _gui_choices(arguments: argparse.Namespace) -> GuiChoices:
+    given = {name: value for name in GuiChoices._fields if (value := getattr(arguments, name)) is not None}
+    for name in given:
+        flag = "--" + name.replace("_", "-")
+        if not arguments.gui:
+            raise SumoAnnError(f"{flag} needs --gui.")
+        if name in ("frame_interval", "record_from") and not (arguments.gif or arguments.screenshots):
+            raise SumoAnnError(f"{flag} needs --gif or --screenshots.")
+    return GuiChoices(**given)
+
+
 def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
     print(
         "{scenario} under {model}: {begin_s:g} to {end_s:g} s in steps of {step_s:g} s, seed {seed}".format(**summary)
-        + (", interrupted" if summary["interrupted"] else "")
+        + ", interrupted" * summary["interrupted"]
+        + ", until the window was closed" * summary["window_closed"]
     )
     rows = [
         (

@@ -15,6 +15,7 @@ from sumo_ann.control.client import Client
 from sumo_ann.control.conflicts import NO_SUBLANES, Conflicts
 from sumo_ann.control.cooperation import yielding
 from sumo_ann.control.extras import CRASH_DURATION, Extras
+from sumo_ann.control.glimpse import Glimpse
 from sumo_ann.control.roster import Roster
 from sumo_ann.control.selection import Selection
 from sumo_ann.control.sumo_types import declares_wiedemann
@@ -145,6 +146,13 @@ class Controller:
             for message in self._tally.warnings() + self._notices:
                 warnings.warn(message, stacklevel=2)
 
+    def _glimpse(self) -> Glimpse | None:
+        if not (fleet := self._roster.fleet):
+            return None
+        causes = np.select(self._overridden[::-1], ["by merging", "by the envelope", "by SUMO"], "no")
+        shown = (fleet["followed"], fleet["asked"], causes, fleet["conflict"] > 0)
+        return Glimpse(self._model, fleet.ids, self._seen, fleet.state, *shown)
+
     def _abandon(self) -> None:
         """Stop without a word to SUMO. For a simulation that is about to close."""
         # The listener removes itself at the next step, so that another listener may call this.
@@ -200,7 +208,7 @@ class Controller:
         if not fleet:
             return
         speed = client.numbers("getSpeed", fleet.ids)
-        self._tally.count(fleet, speed, dt)
+        self._overridden = self._tally.count(fleet, speed, dt)
 
         leader = perception.leaders(client, fleet, speed)
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
@@ -209,6 +217,7 @@ class Controller:
         if self._model.senses_surroundings:
             density = perception.densities(client, fleet, self._roster.everyone)
             seen = seen._replace(density=density, visibility=self._visibility)
+        self._seen = seen
         ballistic = self._ballistic or self._roster.has_action_steps
         behind_leader = seen._replace(
             gap=leader.gap, leader_speed=leader.speed, leader_acceleration=leader.acceleration

@@ -5,8 +5,9 @@ import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 
 from sumo_ann.control.binaries import binary, check_libraries
@@ -15,6 +16,7 @@ from sumo_ann.files import bundled
 
 DEFAULT_SCENARIO = "corridor"
 SUMO_DEFAULT_SEED = 23423
+MAX_SEED = 2**31 - 1
 _TRUE = ("true", "1", "yes", "on", "x", "t")  # as SUMO reads them
 _ADDITIONAL = ("-a", "+a", "--additional", "--additional-files")
 _RESERVED = {
@@ -52,7 +54,11 @@ class Command:
 
     arguments: list[str]
     options: dict[str, str]
-    type_files: list[Path]  # those that may declare vehicle types
+    base: Path  # the folder from which the options name their files
+
+    def paths(self, *options: str) -> list[Path]:
+        names = (name.strip() for option in options for name in self.options.get(option, "").split(","))
+        return [Path(os.path.normpath(self.base / unquote(name))) for name in names if name]
 
     def is_on(self, option: str) -> bool:
         return self.options.get(option, "").lower() in _TRUE
@@ -65,6 +71,7 @@ class Command:
 
     def add_file(self, path: Path) -> None:
         """Load one more additional file."""
+        self.options["additional-files"] = f"{self.options.get('additional-files', '')},{quote(str(path))}"
         for index, word in enumerate(self.arguments):
             option, equals, _ = word.partition("=")
             if option in _ADDITIONAL:  # SUMO refuses the option twice on one command line
@@ -73,28 +80,52 @@ class Command:
         self.arguments += ["+a", str(path)]
 
 
-def resolve(config: Path, arguments: Sequence[str]) -> Command:
-    """Let SUMO merge the file and the arguments: only it knows every synonym and abbreviation."""
+def resolve(config: Path, arguments: Sequence[str], folder: Path | None = None) -> Command:
+    """Let SUMO merge the file and the arguments: only it knows every synonym and abbreviation.
+
+    Files among the arguments are named from `folder`.
+    """
     arguments = ["-c", str(config), *arguments]
-    with tempfile.TemporaryDirectory() as folder:
-        merged = Path(folder) / "merged.sumocfg"
-        done = subprocess.run(
-            [binary("sumo"), *arguments, "--save-configuration", str(merged)],
-            capture_output=True, text=True, errors="replace", check=False,
-        )  # fmt: skip
-        check_libraries(done.stderr)
-        # An output prefix applies to this file too.
-        written = [path for path in Path(folder).rglob("*") if path.is_file()]
-        if done.returncode or not written:
-            said = (done.stderr or done.stdout).replace("Quitting (on error).", "").strip()
-            raise SumoAnnError(f"SUMO cannot run {config} with these options:\n{said[:2000]}")
-        elements = ElementTree.parse(written[0]).iter()
-        options = {element.tag: element.attrib["value"] for element in elements if "value" in element.attrib}
+    merged, base = _written_by_sumo(arguments, "--save-configuration", f"run {config} with these options", folder)
+    options = {element.tag: element.attrib["value"] for element in merged}
     for option, reason in _RESERVED.items():
         if option in options:
             raise SumoAnnError(f"Remove SUMO's option {option}: {reason}.")
     if "net-file" not in options:
         raise SumoAnnError(f"{config} names no network, so it is not a SUMO configuration.")
-    names = ",".join(options.get(option, "") for option in ("additional-files", "route-files")).split(",")
-    files = [Path(os.path.normpath(written[0].parent / unquote(name.strip()))) for name in names if name.strip()]
-    return Command(arguments, options, files)
+    return Command(arguments, options, base)
+
+
+@cache
+def _template() -> list[ElementTree.Element]:
+    return _written_by_sumo([], "--save-template", "list its options", None)[0]
+
+
+@cache
+def option_names() -> dict[str, str]:
+    """Every name and synonym of SUMO's options -> the name."""
+    return {name: option.tag for option in _template() for name in (option.tag, *option.get("synonymes", "").split())}
+
+
+@cache
+def file_options() -> frozenset[str]:
+    return frozenset(option.tag for option in _template() if option.get("type") == "FILE")
+
+
+def _written_by_sumo(
+    arguments: list[str], saving: str, purpose: str, folder: Path | None
+) -> tuple[list[ElementTree.Element], Path]:
+    """The options in the file that SUMO saves, and the folder that it was in."""
+    with tempfile.TemporaryDirectory() as scratch:
+        done = subprocess.run(
+            [binary("sumo"), *arguments, saving, str(Path(scratch) / "saved.sumocfg")],
+            capture_output=True, text=True, errors="replace", check=False, cwd=folder,
+        )  # fmt: skip
+        check_libraries(done.stderr)
+        # An output prefix applies to this file too.
+        written = [path for path in Path(scratch).rglob("*") if path.is_file()]
+        if done.returncode or not written:
+            said = (done.stderr or done.stdout).replace("Quitting (on error).", "").strip()
+            raise SumoAnnError(f"SUMO cannot {purpose}:\n{said[:2000]}")
+        elements = ElementTree.parse(written[0]).iter()
+        return [element for element in elements if "value" in element.attrib], written[0].parent

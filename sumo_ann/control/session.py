@@ -23,6 +23,15 @@ def is_sumo_error(error: BaseException) -> bool:
     return type(error).__name__ in ("TraCIException", "FatalTraCIError")
 
 
+def window_was_closed(connection: Any, error: BaseException) -> bool:
+    """Whether sumo-gui broke the connection by ending in good order."""
+    if not (is_sumo_error(error) or isinstance(error, ConnectionError)):
+        return False
+    with suppress(subprocess.TimeoutExpired):
+        return bool(connection.sumo_process.wait(_CLOSING_TIME) == 0)
+    return False
+
+
 @contextmanager
 def session(arguments: Sequence[str], backend: str = "libsumo", gui: bool = False) -> Iterator[Any]:
     """Yield a running SUMO. Everything that it prints goes to standard error."""
@@ -73,6 +82,7 @@ def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
                 connection = Connection("127.0.0.1", port, process, None, False)
             except OSError:
                 time.sleep(0.02)
+        connection.sumo_process = process
         connection.getVersion()  # returns once the scenario is loaded
         yield connection
     finally:

@@ -1,11 +1,14 @@
 """Giving vehicles one of SUMO's own models. TraCI cannot change a type's model, so each type gets a twin."""
 
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, indent, tostring
 
 from sumo_ann.control.client import Client
+from sumo_ann.control.scenario import Command
 from sumo_ann.control.selection import Selection, is_car, scenario_types
 from sumo_ann.files import write_text
 from sumo_ann.models.base import Model
@@ -43,6 +46,17 @@ def write_twins(model: SumoModel, scenario_files: Iterable[Path], path: Path) ->
     write_types(twins, path)
 
 
+@contextmanager
+def twin_types(model: Model | None, command: Command) -> Iterator[None]:
+    """Add to the command the types that the model needs, if any."""
+    with tempfile.TemporaryDirectory() as folder:
+        if own := sumo_part(model):
+            declaring = filter(Path.is_file, command.paths("additional-files", "route-files"))
+            write_twins(own, declaring, Path(folder) / "types.add.xml")
+            command.add_file(Path(folder) / "types.add.xml")
+        yield
+
+
 def sumo_part(model: Model | None) -> SumoModel | None:
     """The one of SUMO's own models that the vehicles need, if any."""
     return SumoWiedemann() if isinstance(model, WiedemannCritical) else model if isinstance(model, SumoModel) else None
@@ -63,9 +77,10 @@ class TypeSwitch:
         self._selection = Selection(self._client, vtypes, share, seed)
         self.twins = {name for name in sumo.vehicletype.getIDList() if name.endswith(f"@{model.kind}")}
         self.switched = 0  # vehicles
+        self.latest: list[str] = []  # those of the last step
 
     def after_step(self) -> None:
-        api = self._client.vehicle
+        api, self.latest = self._client.vehicle, []
         for vehicle in self._client.simulation.getDepartedIDList():
             type_id = api.getTypeID(vehicle)
             car = is_car(api.getVehicleClass(vehicle), api.getLength(vehicle), api.getShapeClass(vehicle))
@@ -75,3 +90,4 @@ class TypeSwitch:
                 api.setType(vehicle, twin)
                 api.setSpeedFactor(vehicle, factor)
                 self.switched += 1
+                self.latest.append(vehicle)

@@ -36,8 +36,11 @@ class Tally:
     yielding: int = 0
     outside: int = 0
 
-    def count(self, fleet: Fleet, speed: Array, dt: float) -> None:
-        """Judge the step just made, given the speeds that it ended with."""
+    def count(self, fleet: Fleet, speed: Array, dt: float) -> tuple[Array, Array, Array]:
+        """Judge the step just made, given the speeds that it ended with.
+
+        Returns who was overridden, and who of those by the envelope and by merging.
+        """
         following = fleet["following"]
         enough = fleet["asked"] - OVERRIDE_TOLERANCE * dt
         overridden = following & (speed < enough)
@@ -50,6 +53,7 @@ class Tally:
         self.by_sumo += int((overridden & ~envelope & ~cooperation).sum())
         self.yielding += int((following & fleet["yields"]).sum())
         self.outside += int((following & fleet["outside"]).sum())
+        return overridden, envelope, cooperation
 
     def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:
         idle = ["The model drove no vehicle. Check the vehicle types and the share."] * (

@@ -28,7 +28,7 @@ def blocks(source: Source, size: int | None = None) -> Iterator[str]:
     with source.open() as stream:
         data = stream.read(size)
         # Only names can hold letters beyond ASCII. Escaping a legacy code page keeps them distinct.
-        decoder = codecs.getincrementaldecoder(_encoding(data))(errors="backslashreplace")
+        decoder = codecs.getincrementaldecoder(encoding_of(data))(errors="backslashreplace")
         rest, total = "", 0
         while data:
             total += len(data)
@@ -52,7 +52,7 @@ def _line_feeds(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _encoding(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -57,7 +57,11 @@ class MultiRegime(Ffw):
     regimes = ("free", "approaching", "following", "cautious", "braking")
 
     def regime(self, xp: Namespace, inputs: Array) -> Array:
-        closing, gap = -inputs[:, 0, 0], inputs[:, 1, 0]
-        regime = xp.where(gap > _FREE_GAP, 0, xp.where(gap < _CAUTIOUS_GAP, 3, 2))
-        regime = xp.where(closing > _NOTICED_CLOSING + _NOTICED_CLOSING_RATE * gap, 1, regime)
-        return xp.where((gap < _BRAKING_GAP) | (gap < _BRAKING_TTC * closing), 4, regime)
+        return regime_in_plane(xp, -inputs[:, 0, 0], inputs[:, 1, 0], _FREE_GAP)
+
+
+def regime_in_plane(xp: Namespace, closing: Array, gap: Array, free_gap: float) -> Array:
+    """An index into MultiRegime.regimes."""
+    regime = xp.where(gap > free_gap, 0, xp.where(gap < _CAUTIOUS_GAP, 3, 2))
+    regime = xp.where(closing > _NOTICED_CLOSING + _NOTICED_CLOSING_RATE * gap, 1, regime)
+    return xp.where((gap < _BRAKING_GAP) | (gap < _BRAKING_TTC * closing), 4, regime)

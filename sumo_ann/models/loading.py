@@ -41,7 +41,7 @@ def load_model(source: ModelSource) -> Model:
     if Path(name).exists() or name.endswith(".json"):
         return read_model(Path(name))
     if match := _IMPORT_PATH.fullmatch(name):
-        return _as_model(_import(*match.groups()), name)
+        return _as_model(import_attribute(*match.groups()), name)
     if name == NATIVE:
         raise SumoAnnError("'native' is not a model: it stands for a run in which SUMO drives every vehicle.")
     raise SumoAnnError(
@@ -79,12 +79,12 @@ def _as_model(thing: object, name: str) -> Model:
     return thing
 
 
-def _import(module: str, attribute: str) -> object:
+def import_attribute(module: str, attribute: str) -> object:
     # A console script does not have the working directory on its path, as `python` does.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:
         with redirect_stdout(sys.stderr):  # standard output may be meant for JSON alone
             return getattr(importlib.import_module(module.removesuffix(".py")), attribute)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise SumoAnnError(f"Cannot import {module}:{attribute}: {type(error).__name__}: {error}") from error

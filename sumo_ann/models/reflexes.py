@@ -20,12 +20,16 @@ def free_acceleration(xp: Namespace, seen: Observation) -> Array:
     return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / settling), -_COASTING)
 
 
+def following_range(xp: Namespace, seen: Observation) -> Array:
+    """m within which a leader has its full hold on the driver."""
+    closing = xp.maximum(-seen.relative_speed, 0.0)
+    return _FOLLOWING_GAP + _FOLLOWING_TIME * seen.speed + closing**2 / (2 * _GENTLE_BRAKING)
+
+
 def within_free_flow(xp: Namespace, seen: Observation, wish: Array) -> Array:
     """For models that know only following: never brisker than on a free road, and just that far from a leader."""
     free = free_acceleration(xp, seen)
-    closing = xp.maximum(-seen.relative_speed, 0.0)
-    hold = _FOLLOWING_GAP + _FOLLOWING_TIME * seen.speed + closing**2 / (2 * _GENTLE_BRAKING)
-    freedom = xp.clip(seen.gap / hold - 1, 0.0, 1.0)
+    freedom = xp.clip(seen.gap / following_range(xp, seen) - 1, 0.0, 1.0)
     return xp.minimum(free, wish + freedom * (free - wish))
 
 

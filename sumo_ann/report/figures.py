@@ -36,7 +36,7 @@ def literal(text: str) -> str:
 
 
 def legend_below(figure: Figure, panel: Any) -> None:
-    lines = panel.get_lines()
+    lines = [line for line in panel.get_lines() if not line.get_label().startswith("_child")]
     labels = [literal(line.get_label()) for line in lines]
     columns = max(1, min(5, 110 // (max(map(len, labels)) + 4)))
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)

@@ -12,13 +12,14 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; m
        padding: 0 1rem; overflow-wrap: break-word }
 h2 { margin-top: 2.2rem }
 img { width: 100% }
-.scroll { overflow-x: auto }
+.scroll { overflow-x: auto; margin-bottom: 1rem }
 table { border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .6rem; border-bottom: 1px solid #d0d7de; text-align: right; white-space: nowrap }
 th { white-space: normal; vertical-align: bottom }
-th:first-child, td:first-child { text-align: left }
+th:first-child, td:first-child, .labels-2 :nth-child(2):is(th, td) { text-align: left }
 .words th, .words td { text-align: left; white-space: normal }
 .lead { font-size: 1.2rem; font-weight: 600 }
+.finding { background: #e7f1fb; border-left: 4px solid #0072b2; padding: .5rem .8rem }
 .warning { background: #fff4d6; border-left: 4px solid #bf8700; padding: .5rem .8rem }
 """
 
@@ -28,22 +29,21 @@ class Page:
         self._title = escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
 
-    def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{escape(text)}</h2>")
+    def heading(self, text: str, level: int = 2) -> None:
+        self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
 
     def paragraph(self, text: str, style: str = "") -> None:
         self._parts.append(f'<p class="{style}">{escape(text)}</p>')
 
-    def table(self, rows: Iterable[Sequence[str]], numeric: bool = True) -> None:
-        """The first row is the header."""
+    def table(self, rows: Iterable[Sequence[str]], numeric: bool = True, labels: int = 1) -> None:
+        """The first row is the header. The first one or two columns are `labels`, not numbers."""
         lines = (
             "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for index, row in enumerate(rows)
             for tag in ["td" if index else "th"]
         )
-        self._parts.append(
-            f'<div class="scroll"><table class="{"" if numeric else "words"}">{"".join(lines)}</table></div>'
-        )
+        style = f"labels-{labels}" if numeric else "words"
+        self._parts.append(f'<div class="scroll"><table class="{style}">{"".join(lines)}</table></div>')
 
     def figure(self, figure: Figure, description: str) -> None:
         image = io.BytesIO()

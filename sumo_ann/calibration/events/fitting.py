@@ -19,6 +19,7 @@ from sumo_ann.models.base import Array
 from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.following import loop
 from sumo_ann.models.sumo_models import SumoWiedemann
+from sumo_ann.workers import Workers
 
 HELD_OUT = 0.2  # for validation, and as much again for the test
 FEWEST_EVENTS = 15
@@ -155,7 +156,7 @@ def fit_wiedemann(parts: Parts, seed: int, jobs: int, progress: Progress) -> Sum
     """By the same search as on trajectories, to the agent's longitudinal objective on the same conflicts."""
     model = SumoWiedemann()
     training, validation = (partial(_wiedemann_cost, conflicts(events), seed) for events in parts[:2])
-    model.parameters = Evolution(model, model.bounds, seed, jobs).search(
+    model.parameters = Evolution(model, model.bounds, seed, Workers(jobs)).search(
         model.initial_parameters(seed), training, validation, progress
     )
     return model

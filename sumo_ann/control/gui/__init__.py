@@ -1,0 +1,1 @@
+"""Showing a run in sumo-gui."""

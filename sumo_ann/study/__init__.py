@@ -1,0 +1,1 @@
+"""Corridor studies: from a study file to runs, and from runs to estimates."""

@@ -1,0 +1,46 @@
+"""All that decides the result of one run."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from sumo_ann.files import bundled, sha256
+
+
+@dataclass(frozen=True)
+class Job:
+    """Plain data, so that it can travel as JSON."""
+
+    files: dict[str, str]  # path in the run's folder -> SHA-256
+    options: dict[str, str]  # SUMO's
+    model: str
+    share: float
+    seed: int
+    vtypes: list[str]
+    warmup: float  # s
+    ttc: float  # s
+    route: list[str] | str
+    counted: list[list[Any]]  # kind, place, begin and end of each observed count
+    loops: dict[str, dict[str, str]]  # the attributes of the loops among those
+    hook: list[str]  # module and attribute, if any
+    parameters: dict[str, Any]
+    installed: dict[str, str]  # users' modules that are not among the files -> SHA-256
+    software: str
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()[:24]
+
+
+@cache
+def software() -> str:
+    """Changes with SUMO, with the code that a run uses, and with the bundled models."""
+    package = Path(__file__).parent.parent
+    files = [path for folder in ("models", "control", "study") for path in (package / folder).rglob("*.py")]
+    files += bundled("trained").glob("*.json")
+    digest = hashlib.sha256("".join(sorted(map(sha256, files))).encode()).hexdigest()
+    return f"sumo-ann {digest[:16]}, SUMO {metadata.version('libsumo')}"

@@ -1,0 +1,97 @@
+"""Giving a run a folder and a process of its own, so that it can crash or hang alone."""
+
+import atexit
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+from sumo_ann.study.job import Job
+from sumo_ann.study.snapshot import INPUTS, OUTPUTS
+
+JOB, ERROR, PULSE = "job.json", "error.txt", "pulse"
+LONGEST_SILENCE = 600.0  # s of wall time without a step
+# Threads of its own would only make a run compete with the others.
+_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+_running: dict[subprocess.Popen[bytes], Path] = {}
+
+
+class Outcome(NamedTuple):
+    files: bytes  # a zip of what the run wrote
+    error: str = ""
+
+
+def perform(contents: Mapping[str, bytes], timeout: float | None, rehearsal: bool, job: Job) -> Outcome:
+    with tempfile.TemporaryDirectory(prefix="sumo-ann-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        for part in (INPUTS, OUTPUTS):
+            (folder / part).mkdir()
+        for path, digest in job.files.items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(contents[digest])
+        (folder / JOB).write_text(json.dumps(asdict(job)))
+        if error := _supervise(folder, timeout, rehearsal):
+            return Outcome(b"", error.replace(f"{folder / INPUTS}{os.sep}", ""))
+        archive = io.BytesIO()
+        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as files:
+            for file in sorted((folder / OUTPUTS).rglob("*")):
+                if file.is_file() and file.relative_to(folder).as_posix() not in job.files:
+                    files.write(file, file.relative_to(folder / OUTPUTS))
+        return Outcome(archive.getvalue())
+
+
+def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
+    """What went wrong, if anything."""
+    log, started = folder / OUTPUTS / "sumo.log", time.monotonic()
+    (folder / PULSE).touch()
+    # The run has another working folder, and must still find what this process finds.
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    with log.open("wb") as stream:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "sumo_ann.study.worker", str(folder), *["rehearse"] * rehearsal],
+            stdin=subprocess.PIPE, stdout=stream, stderr=stream, cwd=folder / OUTPUTS, start_new_session=True,
+            env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": path, "PYTHONHASHSEED": "0", "TMPDIR": str(folder)},
+        )  # fmt: skip
+    _running[process] = folder
+    try:
+        while process.returncode is None:
+            if timeout and time.monotonic() - started > timeout:
+                return f"It was stopped after the study's timeout of {timeout:g} s."
+            if time.time() - (folder / PULSE).stat().st_mtime > LONGEST_SILENCE:
+                return f"It hung: there was no step for {LONGEST_SILENCE:g} s."
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.5)
+    finally:
+        _end(process)
+    if not process.returncode and (rehearsal or (folder / OUTPUTS / "result.json").exists()):
+        return ""
+    said = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()]
+    if not (folder / ERROR).exists():
+        return f"Its process ended with code {process.returncode}. {said[-1][:500] if said else ''}".strip()
+    errors = " ".join(line.removeprefix("Error: ") for line in said if line.startswith("Error"))[:1000]
+    return (folder / ERROR).read_text(encoding="utf-8").replace("see its message above.", errors)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.communicate()
+    _running.pop(process, None)
+
+
+@atexit.register
+def _end_all() -> None:
+    """After Ctrl-C, the threads that wait for these never get to clean up."""
+    for process, folder in list(_running.items()):
+        process.kill()
+        process.wait()
+        shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,34 @@
+"""Finished runs on disk: a folder each, named by the run's key."""
+
+import io
+import json
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from sumo_ann.study.measures import MEASURES
+
+FORMAT = 1
+
+
+class Store:
+    def __init__(self, out: Path) -> None:
+        self._folder = out / "runs"
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        """None also for a damaged one, which is then run again."""
+        try:
+            result = json.loads((self._folder / key / "result.json").read_bytes())
+            return result if result["format"] == FORMAT and result["measures"].keys() == MEASURES.keys() else None
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+    def put(self, key: str, files: bytes) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=self._folder) as partial:
+            zipfile.ZipFile(io.BytesIO(files)).extractall(Path(partial) / key)
+            if self.get(key) is None:  # another study into the same folder may have been quicker
+                shutil.rmtree(self._folder / key, ignore_errors=True)
+                (Path(partial) / key).rename(self._folder / key)

@@ -1,0 +1,117 @@
+"""A TOML file whose every key and value is checked, with messages that name the key."""
+
+import math
+import tomllib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sumo_ann.data.text import encoding_of
+from sumo_ann.errors import SumoAnnError, nearest
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+_KINDS = {str: "text in quotes", list: "a list in square brackets", dict: "a table", int: "a whole number"}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    with path.open("rb") as stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise SumoAnnError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no study file.")
+    too_deep = SumoAnnError(f"{path} is nested more than {MAX_DEPTH} deep.")
+    try:
+        text = data.decode(encoding_of(data)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        # The parser's time grows with the square of a key's parts.
+        if any(line.partition("=")[0].partition("#")[0].count(".") > 1000 for line in text.split("\n")):
+            raise too_deep
+        content = tomllib.loads(text)
+    except SumoAnnError:
+        raise
+    except UnicodeDecodeError:
+        raise SumoAnnError(f"{path} is not text in UTF-8 or UTF-16. Save it as UTF-8.") from None
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise SumoAnnError(f"{path} is not valid TOML: {error}.") from None
+    level: list[Any] = [content]
+    for _ in range(MAX_DEPTH):
+        level = [child for node in level for child in _children(node)]
+    if level:
+        raise too_deep
+    return content
+
+
+def _children(node: Any) -> Collection[Any]:
+    return node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+
+
+class Table:
+    def __init__(self, path: Path, content: dict[str, Any], keys: Collection[str], prefix: str = "") -> None:
+        self.path, self._content, self._prefix = path, content, prefix
+        for key in content:
+            if key not in keys:
+                self.refuse(key, f"there is no such key. The nearest is '{nearest(key, keys)}'")
+
+    def refuse(self, key: str, reason: str) -> NoReturn:
+        raise SumoAnnError(f"{self.path}: {self._prefix}{key}: {reason.rstrip('.')}{'.' * (reason[-1] != '?')}")
+
+    def raw(self, key: str) -> Any:
+        return self._content.get(key)
+
+    def get(self, key: str, kind: type, default: Any) -> Any:
+        value = self._content.get(key, default)
+        if value is not default and type(value) is not kind:
+            self.refuse(key, f"it must be {_KINDS[kind]}, not {str(value)[:60]!r}")
+        return value
+
+    def number(self, key: str, default: float, low: float, high: float) -> float:
+        return self.within(key, self._content.get(key, default), low, high)
+
+    def within(self, key: str, value: Any, low: float, high: float) -> float:
+        if type(value) not in (int, float) or not low <= value <= high or not math.isfinite(value):
+            self.refuse(key, f"{str(value)[:60]!r} is not a number from {low:g} to {high:g}")
+        return float(value)
+
+    def items(self, key: str, default: list[Any]) -> list[Any]:
+        """A list without repeats, which may be empty only if its default is."""
+        values, seen = self.get(key, list, default), set()
+        if default and not values:
+            self.refuse(key, "the list is empty")
+        for value in values:
+            if type(value) not in (str, int, float):
+                self.refuse(key, f"{str(value)[:60]!r} does not belong in this list")
+            if value in seen:
+                self.refuse(key, f"{value!r} is listed twice")
+            seen.add(value)
+        return list(values)
+
+    def texts(self, key: str, default: list[str]) -> list[str]:
+        values = self.items(key, default)
+        if not all(isinstance(value, str) and value.isprintable() and value for value in values):
+            self.refuse(key, "each entry must be one line of text in quotes")
+        return values
+
+    def choice(self, key: str, value: str, known: Collection[str]) -> str:
+        if value not in known:
+            self.refuse(key, f"the study has no '{value}'. The nearest is '{nearest(value, known)}'")
+        return value
+
+    def file(self, key: str, name: str) -> Path:
+        """Named from the folder of the TOML file."""
+        path = self.path.parent / name
+        if not (name.isprintable() and len(name) < 1000 and path.is_file()):
+            self.refuse(key, f"there is no file {str(path)[:300]!r}")
+        return path.absolute()
+
+    def table(self, key: str, keys: Collection[str]) -> "Table":
+        return Table(self.path, self.get(key, dict, {}), keys, f"{self._prefix}{key}.")
+
+    def named_tables(self, key: str, keys: Collection[str]) -> Iterator[tuple[str, "Table"]]:
+        named = self._content.get(key, {})
+        if not (isinstance(named, dict) and all(isinstance(table, dict) for table in named.values())):
+            self.refuse(key, f"give each a table of its own, headed [{key}.NAME]")
+        for name, table in named.items():
+            if not (name.strip() and name.isprintable() and len(name) <= 100):
+                self.refuse(key, f"{name[:100]!r} is no name: it must be one line of up to 100 characters")
+            yield name, Table(self.path, table, keys, f"{key}.{name}.")

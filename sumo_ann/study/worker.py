@@ -1,0 +1,48 @@
+"""The process of one run: `python -m sumo_ann.study.worker FOLDER [rehearse]`."""
+
+import json
+import os
+import shutil
+import sys
+import threading
+import time
+from pathlib import Path
+
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.files import write_json
+from sumo_ann.study.job import Job
+from sumo_ann.study.process import ERROR, JOB, PULSE
+from sumo_ann.study.simulation import rehearse, simulate
+from sumo_ann.study.snapshot import OUTPUTS
+
+
+def main(folder: Path, rehearsal: bool) -> int:
+    threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
+    job, next_pulse = Job(**json.loads((folder / JOB).read_bytes())), 0.0
+
+    def alive(_: float) -> None:
+        nonlocal next_pulse
+        if time.monotonic() > next_pulse:
+            next_pulse = time.monotonic() + 1
+            (folder / PULSE).touch()
+
+    try:
+        if rehearsal:
+            rehearse(job, folder)
+        else:
+            write_json(folder / OUTPUTS / "result.json", simulate(job, folder, alive))
+    except SumoAnnError as error:
+        (folder / ERROR).write_text(str(error), encoding="utf-8")
+        return 1
+    return 0
+
+
+def _end_with_parent(folder: Path) -> None:
+    """The parent holds standard input open, so it ends however the parent dies."""
+    os.read(0, 1)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]), len(sys.argv) > 2))
