@@ -1,3 +1,4 @@
+import fcntl
 import json
 import os
 import subprocess
@@ -23,6 +24,23 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the real trajectories and scenarios in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """A folder that `make` fills once for all of pytest's workers."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+
+    def once(name, make):
+        with (root / f"{name}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (root / name).exists():
+                (root / name).mkdir()
+                make(root / name)
+        return root / name
+
+    return once
 
 
 class Cli:

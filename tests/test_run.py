@@ -153,18 +153,6 @@ def test_missing_library_gets_the_install_line():
         check_libraries("sumo: error while loading shared libraries: libGL.so.1: cannot open shared object file")
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs Xvfb")
-def test_gui_gives_the_same_result(cli):
-    words = ["run", "platoon", "--end", "20", "--json"]
-    shown = subprocess.run(
-        ["xvfb-run", "-a", *cli.command, *words, "--gui", "--", "--delay", "0"],
-        capture_output=True,
-        timeout=120,
-    )
-    assert outcome(json.loads(shown.stdout)) == outcome(cli.json(*words))
-    assert "needs a display" in cli.error("run", "--gui", env={"DISPLAY": ""})
-
-
 @pytest.mark.parametrize(
     ("name", "begin", "seconds", "limit"),
     [

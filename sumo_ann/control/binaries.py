@@ -1,8 +1,11 @@
 """Finding SUMO's programs and library, and explaining why they do not start."""
 
+import ctypes
 import importlib
+import os
 import re
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +35,19 @@ def import_libsumo() -> Any:
     except ImportError as error:
         check_libraries(str(error))
         raise SumoAnnError(f"Cannot load libsumo ({error}). Install it, or use --backend traci.") from error
+
+
+def check_display() -> None:
+    if sys.platform != "linux":
+        return
+    advice, name = "Leave out --gui, or use xvfb-run.", os.environ.get("DISPLAY")
+    if not name:
+        raise SumoAnnError(f"sumo-gui needs a display, and DISPLAY is not set. {advice}")
+    x11 = ctypes.CDLL("libX11.so.6")
+    x11.XOpenDisplay.restype = ctypes.c_void_p
+    # It stays open: an X server resets when its last client leaves, and would turn sumo-gui away meanwhile.
+    if not x11.XOpenDisplay(None):
+        raise SumoAnnError(f"sumo-gui needs a display, and cannot open DISPLAY={name}. {advice}")
 
 
 def check_libraries(message: str) -> None:

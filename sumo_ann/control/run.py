@@ -47,6 +47,8 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         show = Show(gui, command, scratch) if settings.gui else None
+        if show:
+            stack.enter_context(show.explaining_failures())
         staged = stack.enter_context(results.staging(out)) if out else scratch
         theirs = _ask_for_outputs(command, settings, model, staged) if out else []
         with twin_types(model, command), session(command.arguments, settings.backend, settings.gui) as sumo:
@@ -104,7 +106,7 @@ def _step_to_the_end(sumo: Any, stepper: Stepper, show: Show | None, progress: P
             stepper.run(watchers, stop=interrupted)
         return stepper.figures() | {"interrupted": interrupted.is_set(), "window_closed": False}
     except Exception as error:
-        if not (show and show.figures and window_was_closed(sumo, error)):
+        if not (show and show.figures and window_was_closed(sumo, error) and not show.errors()):
             raise
         return show.figures | {"interrupted": False, "window_closed": True}
     finally:

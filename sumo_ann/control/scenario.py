@@ -69,6 +69,13 @@ class Command:
             self.options[option] = value
             self.arguments += [f"--{option}", value]
 
+    def replace(self, option: str, value: str, *synonyms: str) -> None:
+        for index, word in reversed(list(enumerate(self.arguments))):
+            if word.partition("=")[0] in (f"--{option}", *synonyms):
+                del self.arguments[index : index + 2 - ("=" in word)]
+        self.options.pop(option, None)
+        self.default(option, value)
+
     def add_file(self, path: Path) -> None:
         """Load one more additional file."""
         self.options["additional-files"] = f"{self.options.get('additional-files', '')},{quote(str(path))}"

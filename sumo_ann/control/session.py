@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sumo_ann.control.binaries import binary, import_libsumo
+from sumo_ann.control.binaries import binary, check_display, import_libsumo
 from sumo_ann.errors import SumoAnnError
 
 BACKENDS = ("libsumo", "traci")
+SEE_ABOVE = "see its message above."
 _STDOUT, _STDERR = 1, 2
 _CLOSING_TIME = 30.0  # s that SUMO gets to finish its files
 
@@ -44,7 +45,7 @@ def session(arguments: Sequence[str], backend: str = "libsumo", gui: bool = Fals
                 raise
             cause = str(error).strip()
             unspecific = cause in ("", "Process Error", "Connection closed by SUMO.")
-            raise SumoAnnError(f"SUMO failed: {'see its message above.' if unspecific else cause}") from error
+            raise SumoAnnError(f"SUMO failed: {SEE_ABOVE if unspecific else cause}") from error
 
 
 @contextmanager
@@ -65,8 +66,8 @@ def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
     from sumolib.miscutils import getFreeSocketPort
     from traci.connection import Connection
 
-    if gui and sys.platform == "linux" and not os.environ.get("DISPLAY"):
-        raise SumoAnnError("sumo-gui needs a display, and DISPLAY is not set. Leave out --gui, or use xvfb-run.")
+    if gui:
+        check_display()
     port = getFreeSocketPort()
     # In a session of its own, SUMO does not get the terminal's Ctrl-C, and is closed in order.
     process = subprocess.Popen(
@@ -77,7 +78,7 @@ def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
     try:
         while connection is None:
             if process.poll() is not None:
-                raise SumoAnnError("SUMO failed: see its message above.")
+                raise SumoAnnError(f"SUMO failed: {SEE_ABOVE}")
             try:
                 connection = Connection("127.0.0.1", port, process, None, False)
             except OSError:

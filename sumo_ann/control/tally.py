@@ -43,14 +43,14 @@ class Tally:
         """
         following = fleet["following"]
         enough = fleet["asked"] - OVERRIDE_TOLERANCE * dt
-        overridden = following & (speed < enough)
+        overridden = speed < enough
         envelope = overridden & (fleet["allowed"] < enough)
         cooperation = overridden & ~envelope & fleet["yields"]
         self.controlled += int(np.isfinite(enough).sum())
         self.following += int(following.sum())
-        self.by_envelope += int(envelope.sum())
-        self.by_cooperation += int(cooperation.sum())
-        self.by_sumo += int((overridden & ~envelope & ~cooperation).sum())
+        self.by_envelope += int((following & envelope).sum())
+        self.by_cooperation += int((following & cooperation).sum())
+        self.by_sumo += int((following & overridden & ~envelope & ~cooperation).sum())
         self.yielding += int((following & fleet["yields"]).sum())
         self.outside += int((following & fleet["outside"]).sum())
         return overridden, envelope, cooperation

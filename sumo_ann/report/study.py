@@ -107,7 +107,8 @@ def _method(page: Page, analysis: Analysis) -> None:
     study = analysis.plan.study
     page.heading("Method")
     page.paragraph(
-        "Trips count if they had not begun at the end of the warm-up. Travel time and delay run from when a vehicle "
+        "Trips count if they were due after the warm-up. Delay is against the speed limit in force, so judge a "
+        "change of limit by travel time. Travel time and delay run from when a vehicle "
         "was due to enter; one that never enters or never arrives is charged until the end of the run. Throughput "
         "counts all arrivals after the warm-up, and its peak those of the best five minutes. "
         "A queue is the vehicles that stand, or wait to enter. "

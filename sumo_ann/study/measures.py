@@ -69,10 +69,7 @@ def measure(folder: Path, start: float, end: float, ttc: float, dropped: Mapping
     arrivals = np.sort([float(trip["arrival"]) for trip in trips if _arrived(trip) and float(trip["arrival"]) >= start])
     peak = min(_PEAK, end - start)
     in_peak = np.searchsorted(arrivals, arrivals + peak) - np.arange(len(arrivals))
-    # A queue outside at the end of the warm-up is part of the period, though its vehicles were due before.
-    counted = [
-        trip for trip in trips if not 0 <= float(trip["depart"]) < start - _SAME_TIME or due[trip["id"]] >= start
-    ]
+    counted = [trip for trip in trips if due[trip["id"]] >= start - _SAME_TIME]
     lost = [end - time for time in dropped.values() if time >= start]
     measures = {
         "throughput": 3600 * len(arrivals) / (end - start),
@@ -100,8 +97,8 @@ def _of_trips(trips: list[dict[str, str]], due: Mapping[str, float], lost: list[
     times, delays = list(lost), list(lost)
     for trip in trips:
         times.append((float(trip["arrival"]) if _arrived(trip) else end) - due[trip["id"]])
-        on_road = float(trip["duration"]) - float(trip["timeLoss"]) if float(trip["depart"]) >= 0 else 0.0
-        delays.append(times[-1] - on_road)
+        lost_on_road = max(float(trip["timeLoss"]), 0.0)  # SUMO counts time above a lowered limit as gained
+        delays.append(times[-1] - (float(trip["duration"]) - lost_on_road if float(trip["depart"]) >= 0 else 0.0))
     km = sum(max(float(trip["routeLength"]), 0.0) for trip in entered) / 1000
     fuel, co2 = (sum(float(trip.get(f"emissions.{name}_abs", 0)) for trip in entered) / 1e6 for name in ("fuel", "CO2"))
     return {

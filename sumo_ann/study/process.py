@@ -16,6 +16,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
+from sumo_ann.control.session import SEE_ABOVE
 from sumo_ann.study.job import Job
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
 
@@ -79,7 +80,7 @@ def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
     if not (folder / ERROR).exists():
         return f"Its process ended with code {process.returncode}. {said[-1][:500] if said else ''}".strip()
     errors = " ".join(line.removeprefix("Error: ") for line in said if line.startswith("Error"))[:1000]
-    return (folder / ERROR).read_text(encoding="utf-8").replace("see its message above.", errors)
+    return (folder / ERROR).read_text(encoding="utf-8").replace(SEE_ABOVE, errors)
 
 
 def _end(process: subprocess.Popen[bytes]) -> None:

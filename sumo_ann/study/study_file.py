@@ -91,6 +91,8 @@ def _under(table: Table, key: str) -> Iterator[None]:
         yield
     except SumoAnnError as error:
         table.refuse(key, str(error))
+    except OSError as error:
+        table.refuse(key, error.strerror or "it cannot be read")
 
 
 def _seeds(top: Table) -> list[int]:
@@ -185,7 +187,7 @@ def _reference(table: Table, key: str, text: str) -> Reference:
         table.refuse(key, f"{text[:100]!r} is not like file.py:name or module:name")
     module, attribute = match.groups()
     file = module.removesuffix(".py") + ".py"
-    if module == file or (module.isidentifier() and (table.path.parent / file).is_file()):
+    if module == file or (module.isidentifier() and table.has_file(file)):
         path = table.file(key, file)
         return Reference(path.stem, attribute, path)
     return Reference(module, attribute, None)

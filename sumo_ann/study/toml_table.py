@@ -97,10 +97,16 @@ class Table:
             self.refuse(key, f"the study has no '{value}'. The nearest is '{nearest(value, known)}'")
         return value
 
+    def has_file(self, name: str) -> bool:
+        try:
+            return (self.path.parent / name).is_file()
+        except OSError:
+            return False
+
     def file(self, key: str, name: str) -> Path:
         """Named from the folder of the TOML file."""
         path = self.path.parent / name
-        if not (name.isprintable() and len(name) < 1000 and path.is_file()):
+        if not self.has_file(name):
             self.refuse(key, f"there is no file {str(path)[:300]!r}")
         return path.absolute()
 

@@ -1,7 +1,10 @@
 """A run in sumo-gui: its view, the tracked vehicle, and what is left when the window closes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 from sumolib.miscutils import parseTime
 
@@ -10,17 +13,19 @@ from sumo_ann.control.gui.choices import FIRST, GuiChoices
 from sumo_ann.control.gui.painter import Painter
 from sumo_ann.control.gui.recorder import VIEW, Recorder
 from sumo_ann.control.scenario import Command
+from sumo_ann.control.session import SEE_ABOVE
 from sumo_ann.control.stepping import Stepper
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.files import check_writable
 
 _SPEED_UP = 5  # times real time, at most
 _TRACKING_WIDTH = 200.0  # m in view
 # Vehicles show the colours that they are given, and stay visible from afar.
-_SETTINGS = """<viewsettings><scheme name="sumo-ann">
+_SCHEME = """<scheme name="sumo-ann">
 <background backgroundColor="235,238,232"/>
 <edges laneShowBorders="1" showLinkDecals="1"/>
-<vehicles vehicleMode="0" vehicleQuality="2" vehicle_minSize="0" vehicle_constantSize="{constant}" showBlinker="1"/>
-</scheme></viewsettings>"""
+<vehicles vehicleMode="0" vehicleQuality="{shapes}" vehicle_minSize="0" vehicle_constantSize="{constant}"/>
+</scheme>"""
 
 
 class Show:
@@ -33,9 +38,18 @@ class Show:
         self._tracked: str | None = None
         self._found = False
         self.figures: dict[str, Any] = {}  # as of the last step, since a closed window answers nothing
-        (folder / "view.xml").write_text(_SETTINGS.format(constant=int(not choices.track)))
+        theirs, ours = command.paths("gui-settings-file"), folder / "view.xml"
+        scheme = _SCHEME.format(shapes=2 if choices.track else 1, constant=int(not (choices.track or theirs)))
+        included = "".join(f"<include href={quoteattr(str(path))}/>" for path in theirs)
+        # The last scheme wins: the scenario's own, unless it would hide colours that were asked for.
+        parts = scheme + included if choices.colour == GuiChoices().colour else included + scheme
+        ours.write_text(f"<viewsettings>{parts}</viewsettings>", encoding="utf-8")
+        command.replace("gui-settings-file", str(ours), "-g")
+        # sumo-gui shows its errors in the window, which is gone when they matter.
+        command.default("error-log", str(folder / "errors.txt"))
+        self._error_log = folder / "errors.txt"
         delay = 0 if self._recorder else round(1000 * parseTime(command.options.get("step-length", "1")) / _SPEED_UP)
-        defaults = {"start": "true", "quit-on-end": "true", "delay": delay, "gui-settings-file": folder / "view.xml"}
+        defaults = {"start": "true", "quit-on-end": "true", "delay": delay}
         for option, value in defaults.items():
             command.default(option, str(value))
 
@@ -65,6 +79,19 @@ class Show:
             gui.setZoom(VIEW, gui.getZoom(VIEW) * (right - left) / _TRACKING_WIDTH)
         gui.trackVehicle(VIEW, self._tracked)
         self._found = True
+
+    @contextmanager
+    def explaining_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except SumoAnnError as error:
+            said = self.errors() or "its window closed before the run had begun."
+            raise SumoAnnError(str(error).replace(SEE_ABOVE, said)) from error
+
+    def errors(self) -> str:
+        """What SUMO has called an error."""
+        lines = self._error_log.read_text(errors="replace").splitlines() if self._error_log.exists() else []
+        return " ".join(line.removeprefix("Error: ") for line in lines if line.startswith("Error"))[:2000]
 
     def close(self) -> list[str]:
         """Once SUMO has closed. Returns warnings."""
