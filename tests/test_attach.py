@@ -8,7 +8,7 @@ from simulating import CAR, advance, car, collisions, flow, steps
 
 import sumo_ann
 from sumo_ann import SumoAnnError
-from sumo_ann.control.pipeline import Pipeline
+from sumo_ann.control.link.pipeline import Pipeline
 
 MIXED = """
 <vTypeDistribution id="cars"><vType id="small" length="4"/><vType id="large" length="5"/></vTypeDistribution>

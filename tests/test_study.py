@@ -165,7 +165,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_study_and_the_same_search(
     assert study.wait(300) == 0
     assert outputs(tmp_path / "out") == outputs(reference)
 
-    windows, model = cut_windows(simulate_pairs({}, 3, 0)).at_most(3), SumoKrauss()
+    windows, model = cut_windows(simulate_pairs({"tau": "2.5"}, 3, 0)).at_most(3), SumoKrauss()
 
     def fitted(where):
         search = evolution.Evolution(model, model.bounds, 0, where)

@@ -1,13 +1,15 @@
 """Reading and writing one variable for many vehicles, through either SUMO client."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.pipeline import Pipeline
+from sumo_ann.control.link.in_process import in_process_link
+from sumo_ann.control.link.pipeline import Pipeline
+from sumo_ann.control.link.plain import PlainLink
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 
@@ -29,13 +31,11 @@ class Client:
         self.simulation = self.sumo.simulation
         self.in_process = not hasattr(self.vehicle, "_connection")
         self.lane_length: Callable[[str], float] = cache(self.sumo.lane.getLength)  # m
-        self._pipeline = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else None
-
-    def each(self, method: str, ids: Sequence[str], *columns: Iterable[Any]) -> list[Any]:
-        """Call a method of `traci.vehicle` for every id, with one argument from each column."""
-        if self._pipeline is not None and ids:
-            return self._pipeline.each(method, ids, *columns)
-        return list(map(getattr(self.vehicle, method), ids, *columns))
+        if self.in_process:
+            self.link = in_process_link(self.sumo)
+        else:
+            self.link = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else PlainLink(self.vehicle)
+        self.each = self.link.each
 
     def get(self, method: str, ids: Sequence[str], *arguments: Any) -> list[Any]:
         """Like `each`, with the same arguments for all."""

@@ -207,13 +207,14 @@ class Controller:
             self._roster.update(self._time)
         if not fleet:
             return
-        speed = client.numbers("getSpeed", fleet.ids)
+        survey = client.link.survey(fleet.ids, fleet["leader"])
+        speed = survey.speed
         self._overridden = self._tally.count(fleet, speed, dt)
 
-        leader = perception.leaders(client, fleet, speed)
+        leader = perception.leaders(client, fleet, survey)
         ahead = perception.with_signals(client, fleet, speed, leader) if self._has_signals else leader
         ahead = perception.with_give_way(client, fleet, speed, leader, ahead)
-        seen = perception.observation(client, fleet, speed, ahead, self._random.random(len(fleet)))
+        seen = perception.observation(fleet, survey, ahead, self._random.random(len(fleet)))
         if self._model.senses_surroundings:
             density = perception.densities(client, fleet, self._roster.everyone)
             seen = seen._replace(density=density, visibility=self._visibility)
@@ -236,9 +237,9 @@ class Controller:
             fleet["leader_decel"],
         )
         allowed = np.minimum(asked, envelope)
-        yields = yielding(client, fleet, self._roster.everyone, speed, allowed)
+        yields = yielding(client, fleet, survey, self._roster.others, allowed)
         # SUMO alone knows the very step in which a waiting vehicle may go; the model would be one late.
-        released, following = yields | (ahead.name == perception.GIVE_WAY), leader.gap <= FOLLOWING_GAP
+        released, following = yields | fleet["gives_way"], leader.gap <= FOLLOWING_GAP
         ignored = perception.shielded(fleet, leader, speed, dt)
         if self._conflicts:
             self._conflicts.steer(fleet, in_conflict)
@@ -251,9 +252,10 @@ class Controller:
             yields, released, following = yields & ~exposed, (released & ~exposed) | idle, following & ~idle
         commanded = np.where(released, RELEASE, allowed)
 
-        self._takeover.ignore(fleet, np.where(released, "", ignored))
+        ignored[released] = ""
+        self._takeover.ignore(fleet, ignored)
         self._takeover.make_room(fleet, (commanded - speed) / dt)
-        client.each("setSpeed", fleet.ids, commanded.tolist())
+        client.link.set_speeds(fleet.ids, commanded)
         fleet.columns.update(
             speed=speed,
             asked=asked,

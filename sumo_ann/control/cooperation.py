@@ -10,27 +10,37 @@ from traci import constants as tc
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.link.plain import Survey
 from sumo_ann.models.base import Array
 
-# Direction for getLaneChangeState, the wish to go there, and getNeighbors' code for its blocking followers.
-_SIDES = ((1, tc.LCA_LEFT, 0b100), (-1, tc.LCA_RIGHT, 0b101))
+# For the left and the right: the wish to go there, and getNeighbors' code for the blocking followers.
+_SIDES = ((tc.LCA_LEFT, 0b100), (tc.LCA_RIGHT, 0b101))
 _BLOCKED = tc.LCA_BLOCKED | tc.LCA_OVERLAPPING
 
 
-def yielding(client: Client, fleet: Fleet, everyone: tuple[str, ...], speed: Array, allowed: Array) -> Array:
-    """True for the vehicles whose next speed SUMO should set."""
-    involved: set[str] = set()
-    for direction, wish, blocking_followers in _SIDES:
-        state = np.array([state for _, state in client.get("getLaneChangeState", everyone, direction)])
-        wanted = wish | tc.LCA_URGENT
-        stuck = (state & (wanted | tc.LCA_UNKNOWN) == wanted) & (state & _BLOCKED != 0)
-        mergers = [everyone[index] for index in np.flatnonzero(stuck)]
-        involved.update(mergers)
-        for followers in client.get("getNeighbors", mergers, blocking_followers):
-            involved.update(vehicle for vehicle, _ in followers)
-    rows = np.array([fleet.row[vehicle] for vehicle in involved if vehicle in fleet.row], dtype=int)
-    # SUMO's wish for the next step is unknown, so the last one stands in for it.
-    advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet["speed"][rows]
+def yielding(client: Client, fleet: Fleet, survey: Survey, others: list[str], allowed: Array) -> Array:
+    """True for the vehicles whose next speed SUMO should set. `others` are the vehicles outside the fleet."""
+    involved = _merging(client, fleet.ids, survey)
+    if others:
+        involved += _merging(client, others, client.link.survey(others, np.full(len(others), "", dtype=object)))
     result = np.zeros(len(fleet), dtype=bool)
-    result[rows] = advised <= (allowed - speed)[rows]
+    if involved:
+        rows = fleet.rows(involved)
+        rows = rows[rows >= 0]
+        # SUMO's wish for the next step is unknown, so the last one stands in for it.
+        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet["speed"][rows]
+        result[rows] = advised <= (allowed - survey.speed)[rows]
     return result
+
+
+def _merging(client: Client, ids: list[str], survey: Survey) -> list[str]:
+    """Those that urgently need another lane and are blocked, and the vehicles that block them from behind."""
+    involved: list[str] = []
+    for states, (wish, blocking_followers) in zip((survey.left_state, survey.right_state), _SIDES, strict=True):
+        state, wanted = states.astype(int), wish | tc.LCA_URGENT
+        urgent = (state & (wanted | tc.LCA_UNKNOWN) == wanted).nonzero()[0]
+        mergers = [ids[row] for row in urgent.tolist() if state[row] & _BLOCKED]
+        involved += mergers
+        for followers in client.get("getNeighbors", mergers, blocking_followers):
+            involved += [vehicle for vehicle, _ in followers]
+    return involved

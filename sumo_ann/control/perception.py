@@ -8,14 +8,14 @@ import numpy as np
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.link.plain import LOOK_AHEAD, Survey
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 
-LOOK_AHEAD = 250.0  # m
 _STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
-GIVE_WAY = "give way"
+_GIVE_WAY = "give way"
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _AT_THE_LINE = 8.0  # m
 _QUEUING_SPEED = 1.0  # m/s
@@ -33,42 +33,46 @@ class Ahead(NamedTuple):
     gap: Array  # m
     speed: Array  # m/s
     acceleration: Array  # m/s²
+    row: Array  # in the fleet, or -1
 
     def unless(self, blocked: Array, name: Array, gap: Array) -> "Ahead":
         """A standing obstacle takes the place of the rows that are `blocked`."""
-        return Ahead(*(np.where(blocked, new, old) for new, old in zip((name, gap, 0.0, 0.0), self, strict=True)))
+        return Ahead(*(np.where(blocked, new, old) for new, old in zip((name, gap, 0.0, 0.0, -1), self, strict=True)))
 
 
-def leaders(client: Client, fleet: Fleet, speed: Array) -> Ahead:
+def leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
     """The vehicles ahead. Also updates what the fleet remembers of them."""
-    found = [leader or ("", -1.0) for leader in client.get("getLeader", fleet.ids, LOOK_AHEAD)]
-    name = np.array([leader[0] for leader in found], dtype=object)
     # SUMO measures from the end of the follower's minGap, which the user may change at any time.
-    reported = np.array([leader[1] for leader in found])
-    gap = reported + client.numbers("getMinGap", fleet.ids)
+    name, speed, gap = survey.leader, survey.speed, survey.leader_distance + survey.min_gap
     name[gap > LOOK_AHEAD] = ""
-    present = name != ""
-
-    changed = name != fleet["leader"]
-    fleet["leader"] = name
-    fleet["on_route"][changed] = False
-    rows = np.flatnonzero(changed & present)
-    fleet["leader_decel"][rows] = client.numbers("getDecel", name[rows].tolist())
+    present, changed = name.astype(bool), name != fleet["leader"]
+    fleet["leader"], on_route, leader_row = name, fleet["on_route"], fleet["leader_row"]
+    if changed.any():
+        on_route[changed], leader_row[changed] = False, -1
+        new = changed & present
+        fleet["leader_decel"][new] = client.numbers("getDecel", name[new].tolist())
     # For a leader on a junction SUMO reports no less than zero, which hides any gap below minGap.
-    clipped = present & (reported == 0)
-    rows = np.flatnonzero(clipped | (present & ~fleet["on_route"] & (gap > 0)))
-    along = _gap_along_route(client, fleet.names(rows), name[rows].tolist())
-    hidden = clipped[rows] & (along > 0) & (along <= gap[rows] + _ROUTE_TOLERANCE)
-    fleet["on_route"][rows] = np.where(clipped[rows], hidden, np.abs(along - gap[rows]) < _ROUTE_TOLERANCE)
-    gap[rows[hidden]] = along[hidden]
+    clipped = survey.leader_distance == 0
+    rows = (present & (clipped | (~on_route & (gap > 0)))).nonzero()[0]
+    if rows.size:
+        along, clipped = _gap_along_route(client, fleet.names(rows), name[rows].tolist()), clipped[rows]
+        hidden = clipped & (along > 0) & (along <= gap[rows] + _ROUTE_TOLERANCE)
+        on_route[rows] = np.where(clipped, hidden, np.abs(along - gap[rows]) < _ROUTE_TOLERANCE)
+        gap[rows[hidden]] = along[hidden]
 
     # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
-    present &= fleet["on_route"] | (gap > 0)
-    rows = np.flatnonzero(present)
-    leader_speed, acceleration = speed.copy(), np.zeros(len(fleet))
-    acceleration[rows] = client.numbers("getAcceleration", name[rows].tolist())
-    leader_speed[rows] = client.numbers("getSpeed", name[rows].tolist())
-    return Ahead(np.where(present, name, ""), np.where(present, gap, NO_LEADER_GAP), leader_speed, acceleration)
+    present &= on_route | (gap > 0)
+    # A leader whose row is known was in the fleet a step ago too. SUMO is asked about the others.
+    leader_speed, acceleration = speed[leader_row], ((speed - fleet["speed"]) / client.dt)[leader_row]
+    rows = (present & (leader_row < 0)).nonzero()[0]
+    if rows.size:
+        others = name[rows].tolist()
+        acceleration[rows] = client.numbers("getAcceleration", others)
+        leader_speed[rows], leader_row[rows] = client.numbers("getSpeed", others), fleet.rows(others)
+    ahead, free = Ahead(name.copy(), gap, leader_speed, acceleration, leader_row.copy()), (~present).nonzero()[0]
+    for column, nothing in zip(ahead, ("", NO_LEADER_GAP, speed[free], 0.0, -1), strict=True):
+        column[free] = nothing
+    return ahead
 
 
 def _gap_along_route(client: Client, ids: list[str], others: list[str]) -> Array:
@@ -88,15 +92,17 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
     behind the leader, and an IDM brakes for it. So once SUMO has held a vehicle back, the
     leader's own leaders are added.
     """
-    names = np.where(fleet["on_route"], leader.name, "")
-    fleet["held_back"] = (fleet["held_back"] | (fleet["following"] & _slowed_by_sumo(fleet, speed, dt))) & (names != "")
-    lists = names.copy()
-    for row in np.flatnonzero(fleet["held_back"]):
-        chain = [names[row]]
-        while len(chain) < _LONGEST_CHAIN and chain[-1] in fleet.row and names[fleet.row[chain[-1]]]:
-            chain.append(names[fleet.row[chain[-1]]])
-        lists[row] = " ".join(chain)
-    return lists
+    on_route, names = fleet["on_route"], leader.name.copy()
+    names[~on_route] = ""
+    fleet["held_back"] = (fleet["held_back"] | (fleet["following"] & _slowed_by_sumo(fleet, speed, dt))) & on_route
+    held = fleet["held_back"].nonzero()[0]
+    if held.size:
+        # Row -1 ends a chain: it has no name, and leads to itself.
+        onward, padded, chain = np.append(np.where(on_route, leader.row, -1), -1), np.append(names, ""), [held]
+        while len(chain) < _LONGEST_CHAIN:
+            chain.append(onward[chain[-1]])
+        names[held] = [" ".join(ids).rstrip(" ") for ids in padded[np.transpose(chain)].tolist()]
+    return names
 
 
 def line_ahead(client: Client, vehicle: str) -> str:
@@ -113,10 +119,12 @@ def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
 
 def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahead: Ahead) -> Ahead:
     """Where SUMO has halted a vehicle at a junction, put an obstacle before it while it must give way or keep clear."""
-    halted = (speed < _HALTING_SPEED) & (_slowed_by_sumo(fleet, speed, client.dt) | (fleet["followed"] == GIVE_WAY))
-    rows = np.flatnonzero(halted)
+    halted, waited = speed < _HALTING_SPEED, fleet["gives_way"]
+    waits = fleet["gives_way"] = np.zeros(len(fleet), dtype=bool)
+    if not halted.any():
+        return ahead
+    rows = (halted & (_slowed_by_sumo(fleet, speed, client.dt) | waited)).nonzero()[0]
     ids = fleet.names(rows)
-    waits = np.zeros(len(fleet), dtype=bool)
     for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
         if not links:
             continue
@@ -125,7 +133,7 @@ def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahe
         to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet["min_gap"][row]
         no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
         waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
-    return ahead.unless(waits, GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP))
+    return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP)) if waits.any() else ahead
 
 
 def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:
@@ -148,9 +156,8 @@ def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> A
 
 def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:
     """Each leader's row in the fleet, or -1 if it has none or has just not done what its model asked."""
-    rows = np.array([fleet.row.get(name, -1) for name in ahead.name])
     obeys = np.abs(speed - fleet["asked"]) <= OVERRIDE_TOLERANCE * dt
-    return np.where(obeys[rows], rows, -1)
+    return np.where(obeys[ahead.row], ahead.row, -1)
 
 
 def densities(client: Client, fleet: Fleet, everyone: tuple[str, ...]) -> Array:
@@ -164,12 +171,12 @@ def densities(client: Client, fleet: Fleet, everyone: tuple[str, ...]) -> Array:
     return np.array([by_lane.get(lane_of[vehicle], 0.0) for vehicle in fleet.ids])
 
 
-def observation(client: Client, fleet: Fleet, speed: Array, ahead: Ahead, noise: Array) -> Observation:
+def observation(fleet: Fleet, survey: Survey, ahead: Ahead, noise: Array) -> Observation:
     new_leader = ahead.name != fleet["followed"]
     fleet["followed"] = ahead.name
-    desired = np.maximum(client.numbers("getAllowedSpeed", fleet.ids), _LEAST_DESIRED_SPEED)
+    desired = np.maximum(survey.allowed_speed, _LEAST_DESIRED_SPEED)
     return Observation(
-        speed,
+        survey.speed,
         ahead.gap,
         ahead.speed,
         ahead.acceleration,

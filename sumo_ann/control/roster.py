@@ -1,7 +1,10 @@
-"""Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave."""
+"""Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave.
+
+A step costs in proportion to what has changed. Once a second, every vehicle is looked at.
+"""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
@@ -9,7 +12,7 @@ from sumo_ann.control.selection import Selection, base_type, is_car
 from sumo_ann.control.takeover import SPEED_MODE, Takeover
 
 _STOPPED = 0b11  # stop-state bits: at a scheduled stop, or parked
-_TYPE_CHECK_INTERVAL = 1.0  # s
+_SWEEP_INTERVAL = 1.0  # s
 
 
 class Roster:
@@ -19,65 +22,101 @@ class Roster:
         self.everyone: tuple[str, ...] = ()  # controlled or not
         self.controlled_vehicles = 0
         self.has_action_steps = False  # a type with action steps makes SUMO ballistic, whatever its option says
-        self._types: dict[str, str] = {}  # every vehicle in the network -> its type
+        self._present: set[str] = set()  # `everyone`, as a set
+        self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
         self._chosen: dict[str, bool] = {}  # the vehicles that the model drives when it can -> is it a car
+        self._waiting: set[str] = set()  # chosen, and not in the fleet
+        self._teleporting: set[str] = set()
         self._counted: set[str] = set()
-        self._next_type_check = 0.0
+        self._next_sweep = 0.0
 
-    def update(self, time: float, wrecks: Iterable[str] = ()) -> None:
+    @property
+    def others(self) -> list[str]:
+        """The vehicles on the road that are not in the fleet."""
+        return list(self._present.difference(self.fleet.ids)) if len(self.fleet) < len(self.everyone) else []
+
+    def update(self, time: float, wrecks: Collection[str] = ()) -> None:
         """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
         client, fleet = self._client, self.fleet
-        listed = self.everyone = client.vehicle.getIDList()
-        present = set(listed)
-        self._drop(present)
-        if time >= self._next_type_check:
-            self._next_type_check = time + _TYPE_CHECK_INTERVAL
-            self._reconsider([vehicle for vehicle in listed if vehicle in self._types])
-        self._consider([vehicle for vehicle in listed if vehicle not in self._types])
-        chosen = [vehicle for vehicle in self._chosen if vehicle in present]
-        states = client.get("getStopState", chosen)
-        stopped = {vehicle for vehicle, state in zip(chosen, states, strict=True) if state & _STOPPED}.union(wrecks)
-        resting = [vehicle for vehicle in fleet.ids if vehicle in stopped or vehicle not in present]
-        self._takeover.hand_back(fleet, resting)
-        self._take([vehicle for vehicle in chosen if vehicle not in fleet.row and vehicle not in stopped])
+        unknown = [vehicle for vehicle in self._register() if vehicle not in self._types]
+        if time >= self._next_sweep:
+            self._next_sweep = time + _SWEEP_INTERVAL
+            unknown += self._retyped()
+            suspects = fleet.ids  # SUMO does not announce a stop that the user begins between two steps
+        else:
+            suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
+        self._consider(sorted(unknown))
+        waiting = self._waiting & self._present
+        suspects = [*suspects, *waiting]
+        states = client.get("getStopState", suspects)
+        stopped = (
+            {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED} if any(states) else ()
+        )
+        stopped = {*stopped, *wrecks}
+        self._rest(sorted(stopped & fleet.row.keys(), key=fleet.row.__getitem__))
+        if ready := waiting - stopped:  # in the order in which they were chosen
+            self._take(list(ready) if len(ready) == 1 else list(filter(ready.__contains__, self._chosen)))
 
     def release_all(self) -> None:
-        self._drop(set(self._client.vehicle.getIDList()))
-        self._takeover.hand_back(self.fleet, list(self.fleet.ids))
+        self._register()
+        self._rest(list(self.fleet.ids))
         self._takeover.restore_types()
 
-    def _drop(self, present: set[str]) -> None:
-        missing = self._types.keys() - present
-        if not missing:
-            return
-        gone = missing.difference(self._client.vehicle.getTeleportingIDList())
-        self._takeover.forget(self.fleet, [vehicle for vehicle in gone if vehicle in self.fleet.row])
-        for vehicle in gone:
-            del self._types[vehicle]
-            self._chosen.pop(vehicle, None)
-            self._counted.discard(vehicle)
+    def _register(self) -> set[str]:
+        """Let go of the vehicles that have left the road, and return those that have come onto it."""
+        listed, came = self._client.link.vehicles(self.everyone), set()
+        missing = self._teleporting
+        if listed != self.everyone:
+            present = set(listed)
+            came, missing = present - self._present, (self._present | missing) - present
+            self.everyone, self._present = listed, present
+        self._teleporting = missing.intersection(self._client.vehicle.getTeleportingIDList()) if missing else set()
+        if missing:
+            gone = missing - self._teleporting
+            self._takeover.forget(self.fleet, [vehicle for vehicle in gone if vehicle in self.fleet.row])
+            for vehicle in gone:
+                self._dismiss(vehicle)
+            self._counted -= gone
+            self._rest(sorted(vehicle for vehicle in self._teleporting if vehicle in self.fleet.row))
+        return came
 
-    def _reconsider(self, ids: Sequence[str]) -> None:
+    def _retyped(self) -> list[str]:
         """Vehicles whose type was changed, by the user or a calibrator, count as new."""
-        for vehicle, type_id in zip(ids, self._client.get("getTypeID", ids), strict=True):
-            if base_type(type_id, vehicle) != self._types[vehicle]:
-                if vehicle in self.fleet.row:
-                    self._takeover.hand_back(self.fleet, [vehicle])
-                del self._types[vehicle]
-                self._chosen.pop(vehicle, None)
+        ids, changed = self.everyone, []
+        now, before = self._client.get("getTypeID", ids), list(map(self._types.get, ids))
+        for vehicle, new, old in zip(ids, now, before, strict=True) if now != before else ():
+            if old in (new, None):
+                continue
+            self._types[vehicle] = new
+            if base_type(new, vehicle) != base_type(str(old), vehicle):
+                self._rest([vehicle] * (vehicle in self.fleet.row))
+                self._dismiss(vehicle)
+                changed.append(vehicle)
+        return changed
+
+    def _dismiss(self, vehicle: str) -> None:
+        self._types.pop(vehicle, None)
+        self._chosen.pop(vehicle, None)
+        self._waiting.discard(vehicle)
 
     def _consider(self, ids: Sequence[str]) -> None:
-        getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass", "getActionStepLength")
+        getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass", "getActionStepLength") if ids else ()
         for vehicle, type_id, vehicle_class, length, shape, action_step in zip(
             ids, *(self._client.get(getter, ids) for getter in getters), strict=True
         ):
-            self._types[vehicle] = base_type(type_id, vehicle)
+            self._types[vehicle] = type_id
             self.has_action_steps |= action_step > self._client.dt + 1e-6
             car = is_car(vehicle_class, length, shape)
             if self._selection.takes(vehicle, type_id, car):
                 self._chosen[vehicle] = car
+                self._waiting.add(vehicle)
+
+    def _rest(self, ids: list[str]) -> None:
+        self._takeover.hand_back(self.fleet, ids)
+        self._waiting.update(ids)
 
     def _take(self, ids: Sequence[str]) -> None:
+        self._waiting.difference_update(ids)
         free = []
         for vehicle, mode in zip(ids, self._client.get("getSpeedMode", ids), strict=True):
             if mode == SPEED_MODE:

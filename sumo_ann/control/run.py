@@ -10,7 +10,7 @@ from typing import Any
 from sumo_ann.control import conflict_log, results
 from sumo_ann.control.gui.choices import GuiChoices
 from sumo_ann.control.gui.show import Show
-from sumo_ann.control.perception import LOOK_AHEAD
+from sumo_ann.control.link.plain import LOOK_AHEAD
 from sumo_ann.control.scenario import SUMO_DEFAULT_SEED, Command
 from sumo_ann.control.selection import check_share
 from sumo_ann.control.session import deferred_interrupt, session, window_was_closed

@@ -92,6 +92,8 @@ class Takeover:
 
     def hand_back(self, fleet: Fleet, ids: Sequence[str]) -> None:
         """Return vehicles that still exist to SUMO, as they were."""
+        if not ids:
+            return
         client = self._client
         client.get("setSpeed", ids, RELEASE)
         client.get("setParameter", ids, IGNORED_LEADER, "")

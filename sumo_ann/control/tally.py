@@ -24,6 +24,10 @@ def outside_training(model: Model, seen: Observation) -> Array:
     return outside
 
 
+def _count(flags: Array) -> int:
+    return int(np.count_nonzero(flags))
+
+
 @dataclass
 class Tally:
     """Vehicle-steps. All but the first count only steps with a leader within FOLLOWING_GAP."""
@@ -46,13 +50,13 @@ class Tally:
         overridden = speed < enough
         envelope = overridden & (fleet["allowed"] < enough)
         cooperation = overridden & ~envelope & fleet["yields"]
-        self.controlled += int(np.isfinite(enough).sum())
-        self.following += int(following.sum())
-        self.by_envelope += int((following & envelope).sum())
-        self.by_cooperation += int((following & cooperation).sum())
-        self.by_sumo += int((following & overridden & ~envelope & ~cooperation).sum())
-        self.yielding += int((following & fleet["yields"]).sum())
-        self.outside += int((following & fleet["outside"]).sum())
+        self.controlled += _count(np.isfinite(enough))
+        self.following += _count(following)
+        self.by_envelope += _count(following & envelope)
+        self.by_cooperation += _count(following & cooperation)
+        self.by_sumo += _count(following & overridden & ~(envelope | cooperation))
+        self.yielding += _count(following & fleet["yields"])
+        self.outside += _count(following & fleet["outside"])
         return overridden, envelope, cooperation
 
     def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:

@@ -1,0 +1,143 @@
+// The loops over the fleet, calling libsumo's C++ functions with no Python in between. It holds no driving logic.
+// All calls for one vehicle are made together, while SUMO's record of it is in the processor's cache.
+
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <cstring>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace {
+
+using Id = const std::string&;
+
+struct {
+    std::vector<std::string> (*getIDList)();
+    double (*getSpeed)(Id);
+    double (*getMinGap)(Id);
+    double (*getAllowedSpeed)(Id);
+    std::pair<std::string, double> (*getLeader)(Id, double);
+    std::pair<int, int> (*getLaneChangeState)(Id, int);
+    void (*setSpeed)(Id, double);
+} sumo;
+
+struct Failure {};
+
+std::string_view text(PyObject* object) {
+    Py_ssize_t size;
+    const char* bytes = PyUnicode_AsUTF8AndSize(object, &size);
+    if (!bytes) throw Failure();
+    return {bytes, static_cast<size_t>(size)};
+}
+
+PyObject* python(Id name) {
+    PyObject* object = PyUnicode_FromStringAndSize(name.data(), name.size());
+    if (!object) throw Failure();
+    return object;
+}
+
+// A writable, contiguous NumPy array of a known type and size.
+template <typename Item>
+struct Items {
+    Py_buffer view;
+    Items(PyObject* array, const char* format, Py_ssize_t count) {
+        if (PyObject_GetBuffer(array, &view, PyBUF_CONTIG | PyBUF_FORMAT)) throw Failure();
+        if (std::strcmp(view.format, format) || view.len != count * Py_ssize_t(sizeof(Item))) {
+            PyBuffer_Release(&view);
+            throw Failure();
+        }
+    }
+    ~Items() { PyBuffer_Release(&view); }
+    Item& operator[](Py_ssize_t index) { return static_cast<Item*>(view.buf)[index]; }
+};
+
+// Any failure, SUMO's included, gives None.
+template <PyObject* (*work)(PyObject*)>
+PyObject* guarded(PyObject*, PyObject* arguments) {
+    try {
+        return work(arguments);
+    } catch (...) {
+        PyErr_Clear();
+        Py_RETURN_NONE;
+    }
+}
+
+PyObject* bind(PyObject*, PyObject* arguments) {
+    unsigned long long at[7];
+    static_assert(sizeof at == sizeof sumo);
+    if (!PyArg_ParseTuple(arguments, "KKKKKKK", at, at + 1, at + 2, at + 3, at + 4, at + 5, at + 6)) return nullptr;
+    std::memcpy(&sumo, at, sizeof sumo);
+    Py_RETURN_NONE;
+}
+
+// SUMO lists its vehicles in order of id, so one pass finds the strings that exist already.
+PyObject* vehicles(PyObject* arguments) {
+    PyObject* before;
+    if (!PyArg_ParseTuple(arguments, "O!", &PyTuple_Type, &before)) return nullptr;
+    const std::vector<std::string> ids = sumo.getIDList();
+    const Py_ssize_t known = PyTuple_Size(before), count = ids.size();
+    PyObject* listed = PyTuple_New(count);
+    if (!listed) return nullptr;
+    try {
+        for (Py_ssize_t row = 0, old = 0; row < count; ++row) {
+            int order = -1;
+            while (old < known && (order = text(PyTuple_GetItem(before, old)).compare(ids[row])) < 0) ++old;
+            PyTuple_SetItem(listed, row, order ? python(ids[row]) : Py_NewRef(PyTuple_GetItem(before, old++)));
+        }
+    } catch (...) {
+        Py_DECREF(listed);
+        throw;
+    }
+    return listed;
+}
+
+// Fills the rows of `numbers` in the order of the class Survey, and replaces the leaders that have changed.
+PyObject* survey(PyObject* arguments) {
+    PyObject *ids, *numbers_array, *leaders_array;
+    double look_ahead;
+    if (!PyArg_ParseTuple(arguments, "O!dOO", &PyList_Type, &ids, &look_ahead, &numbers_array, &leaders_array)) {
+        return nullptr;
+    }
+    const Py_ssize_t count = PyList_Size(ids);
+    Items<double> numbers(numbers_array, "d", 6 * count);
+    Items<PyObject*> leaders(leaders_array, "O", count);
+    std::string id;
+    for (Py_ssize_t row = 0; row < count; ++row) {
+        id = text(PyList_GetItem(ids, row));
+        numbers[row] = sumo.getSpeed(id);
+        numbers[count + row] = sumo.getMinGap(id);
+        numbers[2 * count + row] = sumo.getAllowedSpeed(id);
+        const auto [leader, distance] = sumo.getLeader(id, look_ahead);
+        numbers[3 * count + row] = distance;
+        numbers[4 * count + row] = sumo.getLaneChangeState(id, 1).second;
+        numbers[5 * count + row] = sumo.getLaneChangeState(id, -1).second;
+        if (text(leaders[row]) != leader) Py_DECREF(std::exchange(leaders[row], python(leader)));
+    }
+    Py_RETURN_TRUE;
+}
+
+PyObject* set_speeds(PyObject* arguments) {
+    PyObject *ids, *speeds_array;
+    if (!PyArg_ParseTuple(arguments, "O!O", &PyList_Type, &ids, &speeds_array)) return nullptr;
+    const Py_ssize_t count = PyList_Size(ids);
+    Items<double> speeds(speeds_array, "d", count);
+    std::string id;
+    for (Py_ssize_t row = 0; row < count; ++row) sumo.setSpeed(id = text(PyList_GetItem(ids, row)), speeds[row]);
+    Py_RETURN_TRUE;
+}
+
+PyMethodDef methods[] = {
+    {"bind", bind, METH_VARARGS, nullptr},
+    {"vehicles", guarded<vehicles>, METH_VARARGS, nullptr},
+    {"survey", guarded<survey>, METH_VARARGS, nullptr},
+    {"set_speeds", guarded<set_speeds>, METH_VARARGS, nullptr},
+    {},
+};
+PyModuleDef module = {PyModuleDef_HEAD_INIT, "_kernel", nullptr, -1, methods};
+
+}  // namespace
+
+PyMODINIT_FUNC PyInit__kernel() { return PyModule_Create(&module); }

@@ -1,0 +1,88 @@
+"""Short cuts into libsumo. The only module that touches its internals.
+
+libsumo's Python methods only pass their arguments on to its extension module, and cost as much again.
+The kernel goes one level further, to libsumo's public C++ functions.
+"""
+
+import ctypes
+import importlib
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.control.link.plain import LOOK_AHEAD, PlainLink, Survey
+from sumo_ann.models.base import Array
+
+NO_KERNEL = "SUMO_ANN_NO_KERNEL"  # an environment variable
+_ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
+# In the kernel's order: the name, the rest of the symbol, and what it returns, which the symbol does not tell.
+_FUNCTIONS = (
+    ("getIDList", "B5cxx11Ev", "std::vector<std::string>"),
+    ("getSpeed", f"E{_ID}", "double"),
+    ("getMinGap", f"E{_ID}", "double"),
+    ("getAllowedSpeed", f"E{_ID}", "double"),
+    ("getLeader", f"E{_ID}d", "std::pair<std::string, double>"),
+    ("getLaneChangeState", f"E{_ID}i", "std::pair<int, int>"),
+    ("setSpeed", f"E{_ID}d", "void"),
+)
+_HEADERS = ("Vehicle.h", "VehicleType.h", "TraCIDefs.h")
+
+
+def in_process_link(libsumo: Any) -> PlainLink:
+    """The fastest link that this libsumo allows. Tracing needs every call made through its Python methods."""
+    if not hasattr(libsumo, "_libsumo") or getattr(getattr(libsumo, "_stepManager", None), "_traceFile", None):
+        return PlainLink(libsumo.vehicle)
+    kernel = None if os.environ.get(NO_KERNEL) else _bound_kernel(libsumo)
+    return KernelLink(libsumo, kernel) if kernel else DirectLink(libsumo)
+
+
+class DirectLink(PlainLink):
+    def __init__(self, libsumo: Any) -> None:
+        super().__init__(libsumo.vehicle)
+        self._extension = libsumo._libsumo
+
+    def _method(self, name: str) -> Callable[..., Any]:
+        return getattr(self._extension, f"vehicle_{name}", None) or super()._method(name)
+
+
+class KernelLink(DirectLink):
+    """Where the kernel reports a failure, the plain calls are made, and raise what libsumo would."""
+
+    def __init__(self, libsumo: Any, kernel: Any) -> None:
+        super().__init__(libsumo)
+        self._kernel = kernel
+
+    def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
+        listed = self._kernel.vehicles(before)
+        return super().vehicles(before) if listed is None else listed
+
+    def survey(self, ids: list[str], leaders_before: Array) -> Survey:
+        numbers, leaders = np.empty((len(Survey._fields) - 1, len(ids))), leaders_before.astype(object)
+        if self._kernel.survey(ids, LOOK_AHEAD, numbers, leaders):
+            return Survey._make([*numbers, leaders])
+        return super().survey(ids, leaders_before)
+
+    def set_speeds(self, ids: list[str], speeds: Array) -> None:
+        if not self._kernel.set_speeds(ids, np.ascontiguousarray(speeds, dtype=float)):
+            super().set_speeds(ids, speeds)
+
+
+@cache
+def _bound_kernel(libsumo: Any) -> Any:
+    """None unless it was compiled, and the headers of this very SUMO declare the functions as it calls them."""
+    with suppress(ImportError, OSError, AttributeError):
+        kernel, sumo = importlib.import_module("sumo_ann.control.link._kernel"), importlib.import_module("sumo")
+        headers = "".join(Path(sumo.SUMO_HOME, "include", "libsumo", name).read_text("utf-8") for name in _HEADERS)
+        declared = all(f"static {result} {name}(" in headers for name, _, result in _FUNCTIONS)
+        if declared and version("eclipse-sumo") == libsumo.__version__:
+            library = ctypes.CDLL(libsumo._libsumo.__file__)
+            functions = (library[f"_ZN7libsumo7Vehicle{len(name)}{name}{rest}"] for name, rest, _ in _FUNCTIONS)
+            kernel.bind(*(ctypes.cast(function, ctypes.c_void_p).value for function in functions))
+            return kernel
+    return None
