@@ -3,7 +3,8 @@
 import os
 import uuid
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,14 @@ from sumo_ann.control.sumo_types import declares_wiedemann
 from sumo_ann.control.takeover import RELEASE, Takeover
 from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import CLEAR_VIEW, Array, Model, Observation
+from sumo_ann.models.base import CLEAR_VIEW, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.compiled.function import Compiled
 from sumo_ann.models.critical import CriticalAgent, WiedemannCritical
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.model_file import write_model
 from sumo_ann.models.motion import advance, start_state
+from sumo_ann.models.registry import KINDS
 from sumo_ann.models.safety import safe_speed
 from sumo_ann.models.sumo_models import refuse_outside_sumo
 
@@ -98,6 +101,7 @@ class Controller:
         self._visibility = CLEAR_VIEW if extras.visibility is None else extras.visibility
         self._takeover = Takeover(client, model, selection.takes_whole_types, seed if variety else None)
         self._roster = Roster(client, selection, self._takeover)
+        self._advance, self._safe_speed = _advancing(self._model, learner is not None), Compiled(safe_speed)
         self._tally = Tally()
         self._random = np.random.default_rng(seed % 2**64)
         self._ballistic = simulation.getOption("step-method.ballistic") == "true"
@@ -228,14 +232,7 @@ class Controller:
         asked = self._ask(seen, ahead, ballistic)
         if self._learner:
             self._learner.learn(seen)
-        envelope = safe_speed(
-            np,
-            behind_leader,
-            dt,
-            ballistic,
-            fleet["least_gap"],
-            fleet["leader_decel"],
-        )
+        envelope = self._safe_speed(behind_leader, dt, ballistic, fleet["least_gap"], fleet["leader_decel"])
         allowed = np.minimum(asked, envelope)
         yields = yielding(client, fleet, survey, self._roster.others, allowed)
         # SUMO alone knows the very step in which a waiting vehicle may go; the model would be one late.
@@ -274,8 +271,17 @@ class Controller:
     def _ask(self, seen: Observation, ahead: perception.Ahead, ballistic: bool) -> Array:
         model, fleet, dt = self._model, self._roster.fleet, self._client.dt
         rows = perception.leader_rows(fleet, ahead, seen.speed, dt) if dt > model.max_step else None
-        asked, fleet.state = advance(np, model, model.parameters, seen, fleet.state, dt, ballistic, rows)
+        asked, fleet.state = self._advance(seen, fleet.state, dt, ballistic, rows)
         return asked
+
+
+def _advancing(model: Model, learns: bool) -> Callable[..., tuple[Array, Arrays]]:
+    """A trace would freeze what a driver learns, and a user's own code may do anything."""
+
+    def advanced(xp: Namespace, *arguments: Any) -> tuple[Array, Arrays]:
+        return advance(xp, model, model.parameters, *arguments)
+
+    return Compiled(advanced) if type(model) in KINDS.values() and not learns else partial(advanced, np)
 
 
 class _Listener(StepListener):  # type: ignore[misc]

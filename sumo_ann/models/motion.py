@@ -90,7 +90,7 @@ def _step(
             f"for {len(seen.speed)} vehicles; it must return one for each."
         )
     _check_state(model, state, seen)
-    if xp is np and not np.isfinite(acceleration).all():
+    if xp.__name__ == "numpy" and not np.isfinite(acceleration).all():
         first = int(np.argmin(np.isfinite(acceleration)))
         raise SumoAnnError(
             f"Model '{model.name}' returned NaN or an infinite acceleration at speed "

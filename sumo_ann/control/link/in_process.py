@@ -6,7 +6,6 @@ The kernel goes one level further, to libsumo's public C++ functions.
 
 import ctypes
 import importlib
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -17,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.control.link.plain import LOOK_AHEAD, PlainLink, Survey
+from sumo_ann.kernels import kernel
 from sumo_ann.models.base import Array
 
-NO_KERNEL = "SUMO_ANN_NO_KERNEL"  # an environment variable
 _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
 # In the kernel's order: the name, the rest of the symbol, and what it returns, which the symbol does not tell.
 _FUNCTIONS = (
@@ -38,8 +37,8 @@ def in_process_link(libsumo: Any) -> PlainLink:
     """The fastest link that this libsumo allows. Tracing needs every call made through its Python methods."""
     if not hasattr(libsumo, "_libsumo") or getattr(getattr(libsumo, "_stepManager", None), "_traceFile", None):
         return PlainLink(libsumo.vehicle)
-    kernel = None if os.environ.get(NO_KERNEL) else _bound_kernel(libsumo)
-    return KernelLink(libsumo, kernel) if kernel else DirectLink(libsumo)
+    calls = kernel("sumo_ann.control.link._calls")
+    return KernelLink(libsumo, calls) if calls and _bind(calls, libsumo) else DirectLink(libsumo)
 
 
 class DirectLink(PlainLink):
@@ -54,9 +53,9 @@ class DirectLink(PlainLink):
 class KernelLink(DirectLink):
     """Where the kernel reports a failure, the plain calls are made, and raise what libsumo would."""
 
-    def __init__(self, libsumo: Any, kernel: Any) -> None:
+    def __init__(self, libsumo: Any, calls: Any) -> None:
         super().__init__(libsumo)
-        self._kernel = kernel
+        self._kernel = calls
 
     def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
         listed = self._kernel.vehicles(before)
@@ -74,15 +73,15 @@ class KernelLink(DirectLink):
 
 
 @cache
-def _bound_kernel(libsumo: Any) -> Any:
-    """None unless it was compiled, and the headers of this very SUMO declare the functions as it calls them."""
+def _bind(calls: Any, libsumo: Any) -> bool:
+    """Only if the headers of this very SUMO declare the functions as the kernel calls them."""
     with suppress(ImportError, OSError, AttributeError):
-        kernel, sumo = importlib.import_module("sumo_ann.control.link._kernel"), importlib.import_module("sumo")
+        sumo = importlib.import_module("sumo")
         headers = "".join(Path(sumo.SUMO_HOME, "include", "libsumo", name).read_text("utf-8") for name in _HEADERS)
         declared = all(f"static {result} {name}(" in headers for name, _, result in _FUNCTIONS)
         if declared and version("eclipse-sumo") == libsumo.__version__:
             library = ctypes.CDLL(libsumo._libsumo.__file__)
             functions = (library[f"_ZN7libsumo7Vehicle{len(name)}{name}{rest}"] for name, rest, _ in _FUNCTIONS)
-            kernel.bind(*(ctypes.cast(function, ctypes.c_void_p).value for function in functions))
-            return kernel
-    return None
+            calls.bind(*(ctypes.cast(function, ctypes.c_void_p).value for function in functions))
+            return True
+    return False

@@ -28,7 +28,10 @@ _SYLLABUS = {
 
 def rates_at(xp: Namespace, table: Array, speed: Array) -> Array:
     """(3, vehicles), m/s²."""
-    return xp.asarray(table)[:, (speed[:, None] >= BANDS).sum(axis=1)]
+    rates = table[:, :1]
+    for column, start in enumerate(BANDS, 1):
+        rates = xp.where(speed >= start, table[:, column, None], rates)
+    return rates
 
 
 def safe_distance(xp: Namespace, seen: Observation) -> Array:

@@ -136,8 +136,8 @@ PyMethodDef methods[] = {
     {"set_speeds", guarded<set_speeds>, METH_VARARGS, nullptr},
     {},
 };
-PyModuleDef module = {PyModuleDef_HEAD_INIT, "_kernel", nullptr, -1, methods};
+PyModuleDef module = {PyModuleDef_HEAD_INIT, "_calls", nullptr, -1, methods};
 
 }  // namespace
 
-PyMODINIT_FUNC PyInit__kernel() { return PyModule_Create(&module); }
+PyMODINIT_FUNC PyInit__calls() { return PyModule_Create(&module); }

@@ -1,0 +1,140 @@
+"""What control costs, beside plain `sumo` and a plain TraCI loop: python benchmarks/speed.py [PART ...]
+
+Contenders take turns, and each ratio is the median of its rounds, since a shared machine changes pace.
+Costs are in µs per vehicle-step, with every car controlled and without loading the scenario.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+from freeway import write_freeway
+
+import sumo_ann
+from sumo_ann.control.binaries import binary
+from sumo_ann.control.session import session
+from sumo_ann.files import bundled
+from sumo_ann.kernels import NO_KERNELS
+
+I24 = Path(__file__).parents[2] / "shared/scenarios/i24/run.sumocfg"
+PRODUCT = [sys.executable, "-m", "sumo_ann"]
+Cost = Callable[[], float]
+
+
+def output(command: list[str | Path], **environment: str) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True, env=os.environ | environment).stdout
+
+
+def plain_sumo(config: Path, begin: int, end: int) -> float:
+    options = ["--no-step-log", "--no-warnings", "--duration-log.statistics", "--collision.mingap-factor", "0"]
+    said = output([binary("sumo"), "-c", config, "-b", str(begin), "-e", str(end), *options])
+    return 1e6 / float(re.findall(r"UPS: ([\d.]+)", said)[0])
+
+
+def product(config: Path, begin: int, end: int, *options: str, **environment: str) -> float:
+    command = [*PRODUCT, "run", config, "--begin", str(begin), "--end", str(end), "--json", *options]
+    summary = json.loads(output([*command, "--", "--no-warnings"], **environment))
+    return summary["wall_s"] / summary["vehicle_steps"] * 1e6
+
+
+def plain_loop(config: Path) -> float:
+    return float(output([sys.executable, Path(__file__).with_name("plain_loop.py"), config, "20"]).split()[-1])
+
+
+def compare(label: str, target: str, measured: Cost, reference: Cost, rounds: int) -> str:
+    """Each measurement is set against the mean of the references just before and after it."""
+    references, costs = [reference()], []
+    for _ in range(rounds):
+        costs.append(measured())
+        references.append(reference())
+    ratios = [2 * cost / sum(references[index : index + 2]) for index, cost in enumerate(costs)]
+    spread = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    return f"| {label} | {median(costs):.1f} | {median(references):.1f} | {spread} | {target} |"
+
+
+def against_sumo(label: str, target: str, rounds: int, *run: Path | int, model: str = "ann", **environment: str) -> str:
+    measured = partial(product, *run, "--model", model, **environment)
+    return compare(f"{label} / plain sumo", target, measured, partial(plain_sumo, *run), rounds)
+
+
+def ann(folder: Path, rounds: int) -> Iterator[str]:
+    ring = write_freeway(folder, 1000)
+    yield against_sumo("ann, 1,000 vehicles", "at most 1.5", rounds, ring, 0, 60)
+
+
+def large(folder: Path, rounds: int) -> Iterator[str]:
+    yield against_sumo("ann, 10,000 vehicles", "no more than at 1,000", rounds, write_freeway(folder, 10_000), 0, 15)
+
+
+def i24(folder: Path, rounds: int) -> Iterator[str]:
+    if I24.exists():
+        yield against_sumo("ann, i24 from 5400 s to 6600 s", "at most 2", rounds, I24, 5400, 6600)
+
+
+def models(folder: Path, rounds: int) -> Iterator[str]:
+    ring = write_freeway(folder, 1000)
+    for name in ("idm", "krauss", *sorted(path.stem for path in bundled("trained").glob("*.json"))):
+        if name != "ann":
+            yield against_sumo(name, "at most 2.5", rounds, ring, 0, 20, model=name)
+
+
+def socket(folder: Path, rounds: int) -> Iterator[str]:
+    ring = write_freeway(folder, 1000)
+    ours = partial(product, ring, 0, 15, "--backend", "traci")
+    yield compare("plain loop / ann over the socket", "at least 8", partial(plain_loop, ring), ours, rounds)
+
+
+def unfavourable(folder: Path, rounds: int) -> Iterator[str]:
+    yield against_sumo("ann, no kernels", "", rounds, write_freeway(folder, 1000), 0, 30, **{NO_KERNELS: "1"})
+    yield against_sumo("ann, one lane", "", rounds, write_freeway(folder, 1000, lanes=1), 0, 60)
+    yield against_sumo("ann, 100 vehicles", "", rounds, write_freeway(folder, 100), 0, 200)
+
+
+def memory(folder: Path, rounds: int) -> Iterator[str]:
+    """Linux only. On i24 the vehicles come and go."""
+    runs = {"10,000 vehicles": (write_freeway(folder, 10_000), 0, 800), "i24": (I24, 5400, 10_800)}
+    for label, (config, begin, steps) in runs.items():
+        if not config.exists():
+            continue
+        with session(["-c", str(config), "-b", str(begin), "--no-step-log", "--no-warnings"]) as sumo:
+            controller, sizes = sumo_ann.attach(sumo, "ann"), []
+            for _ in range(steps):
+                sumo.simulationStep()
+                sizes.append(int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6)
+            controller._abandon()
+        early = sizes[steps // 4]
+        yield f"| MB after {steps:,} steps / after a quarter, {label} | {sizes[-1]:.0f} | {early:.0f} | {sizes[-1] / early:.2f} | flat |"  # noqa: E501
+
+
+def start(folder: Path, rounds: int) -> Iterator[str]:
+    def seconds(command: list[str]) -> float:
+        started = time.perf_counter()
+        output(command)
+        return time.perf_counter() - started
+
+    for words, target in ((["--help"], 0.3), (["run", "--end", "1"], 1)):
+        taken = median(seconds([*PRODUCT, *words]) for _ in range(rounds))
+        yield f"| s for `sumo-ann {' '.join(words)}` | {taken:.2f} | | | under {target} s |"
+
+
+PARTS = {part.__name__: part for part in (ann, large, i24, models, socket, unfavourable, memory, start)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--rounds", type=int, default=7)
+    arguments = parser.parse_args()
+    print("| A / B | A | B | ratio (range) | target |\n|---|---|---|---|---|")
+    for name in arguments.parts or PARTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            for line in PARTS[name](Path(scratch), arguments.rounds):
+                print(line, flush=True)
