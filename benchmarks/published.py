@@ -6,7 +6,8 @@ python benchmarks/published.py DATA_FOLDER, the folder of trained/rebuild.py.
 import sys
 from pathlib import Path
 
-from sumo_ann.calibration.calibrate import Calibration, Settings
+from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.evaluation.compare import compare

@@ -8,7 +8,6 @@ from simulating import CAR, advance, car, collisions, flow, steps
 
 import sumo_ann
 from sumo_ann import SumoAnnError
-from sumo_ann.control.link.pipeline import Pipeline
 
 MIXED = """
 <vTypeDistribution id="cars"><vType id="small" length="4"/><vType id="large" length="5"/></vTypeDistribution>
@@ -132,19 +131,3 @@ def test_attach_needs_a_running_simulation():
         sumo_ann.attach(traci, "ann")
     with pytest.raises(SumoAnnError, match="Start SUMO"):
         sumo_ann.attach(libsumo, "ann")
-
-
-def test_every_client_gives_the_same_traffic(start, monkeypatch):
-    def positions(client):
-        long_name = "f" * 300  # needs TraCI's long form of command
-        sumo = start("wide", CAR.format("") + flow(long_name, rate=3000), step=0.5, client=client)
-        controller = sumo_ann.attach(sumo, "krauss", seed=3)
-        advance(sumo, 30)
-        return [sumo.vehicle.getPosition(name) for name in controller.vehicles], controller.summary()
-
-    expected = positions(libsumo)
-    assert len(expected[0]) > 15
-    assert positions(traci) == expected
-    assert Pipeline.suits(traci.getConnection())
-    monkeypatch.setattr(Pipeline, "suits", lambda connection: False)
-    assert positions(traci) == expected

@@ -8,8 +8,10 @@ from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient
-from sumo_ann.calibration.calibrate import Calibration, Settings, drivers_to_fit
+from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.drivers import drivers_to_fit
 from sumo_ann.calibration.sample import simulate_pairs, synthetic_sample
+from sumo_ann.calibration.settings import Settings
 from sumo_ann.calibration.split import split
 from sumo_ann.control.binaries import binary
 from sumo_ann.control.replay import replay

@@ -138,9 +138,9 @@ def test_teleports_and_removals_free_all_memory(start, client):
     assert int(sumo.simulation.getParameter("", "stats.teleports.total")) > 0
     assert (sumo.simulation.getMinExpectedNumber(), collisions(sumo)) == (0, 0)
     assert controller.summary()["controlled_vehicles"] == 21
-    roster = controller._roster
-    assert not (roster.fleet.ids or roster._types or roster._chosen or roster._counted)
-    assert not controller._takeover._originals
+    roster = controller._pilot.roster
+    assert not (roster.fleet.ids or roster._types or roster._chosen or roster._counted or roster._waiting)
+    assert not controller._pilot._takeover._originals
 
 
 def test_rerouted_vehicle_takes_its_new_route(start):

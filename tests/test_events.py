@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann import SumoAnnError, load_model
-from sumo_ann.calibration.calibrate import Settings
 from sumo_ann.calibration.events import agent, fitting, rollout
 from sumo_ann.calibration.events.calibrate import AgentCalibration
 from sumo_ann.calibration.saving import save_drivers
+from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.events import clips, sensors
 from sumo_ann.data.events.hundred_car import read_events
 from sumo_ann.data.events.triggers import triggered

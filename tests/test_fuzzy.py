@@ -12,8 +12,9 @@ from simulating import CAR, advance, car, collisions, flow
 import sumo_ann
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient
-from sumo_ann.calibration.calibrate import Calibration, Settings
+from sumo_ann.calibration.calibrate import Calibration
 from sumo_ann.calibration.sample import synthetic_sample
+from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.models.fuzzy import learning, sets
 from sumo_ann.models.fuzzy.consequents import NETWORKS, equation

@@ -11,10 +11,11 @@ from simulating import CAR, car, steps
 import sumo_ann
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient, trainers
-from sumo_ann.calibration.calibrate import Calibration, Settings
+from sumo_ann.calibration.calibrate import Calibration
 from sumo_ann.calibration.examples import examples
 from sumo_ann.calibration.optimiser import REGRESSIONS
 from sumo_ann.calibration.sample import synthetic_sample
+from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.filters import smooth, speeds
 from sumo_ann.data.recording import ReadOptions

@@ -1,81 +1,38 @@
 """Fitting a model to a dataset, and recording where the result came from."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from sumo_ann._version import __version__
-from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Optimiser, Progress, Tuning
+from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Optimiser, Progress
+from sumo_ann.calibration.record import input_range, scores
+from sumo_ann.calibration.settings import Settings, chosen_method
 from sumo_ann.calibration.split import (
     VALIDATION_SHARE,
     Split,
-    by_driver,
     given_split,
     split,
     split_in_time,
     with_short_episodes,
 )
-from sumo_ann.control.driving import drive
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.episodes import Episode
 from sumo_ann.data.stops import stop_and_go
 from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
 from sumo_ann.models.base import Array, Model
-from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
-from sumo_ann.models.registry import KINDS
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
-from sumo_ann.models.sumo_models import SumoModel
 from sumo_ann.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride
-_RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range
 _FUZZY_START = 0.02  # (m/s²)² of error on the paper's equations
-_FEWEST_DRIVER_WINDOWS = 2  # one to fit and one to score
-
-
-@dataclass(frozen=True)
-class Settings:
-    method: str | None = None
-    seed: int = 0
-    split_by: str | None = None
-    speed_limit: float | None = None  # m/s
-    jobs: int = -1
-    bounds: Bounds = field(default_factory=dict)  # in place of the model's own search ranges
-    options: Mapping[str, str] = field(default_factory=dict)  # in place of the model's own
-    tuning: Tuning = field(default_factory=Tuning)
-    scheduler: str | None = None  # of a Dask cluster
-
-
-def methods(model: Model) -> tuple[str, ...]:
-    """Those that suit the model, its default first."""
-    if type(model) not in KINDS.values():
-        raise SumoAnnError(f"'{model.name}' is not of a kind that a model file can hold ({', '.join(KINDS)}).")
-    if isinstance(model, SumoModel):
-        return ("evolution",)
-    if isinstance(model, CriticalAgent):
-        return ("closed-loop", *REGRESSIONS)
-    if isinstance(model, Feedforward):
-        return ("closed-loop", *REGRESSIONS, "one-step")
-    return ("evolution", "closed-loop", "one-step") if model.bounds else ("closed-loop", "one-step")
-
-
-def chosen_method(model: Model, settings: Settings) -> str:
-    method = settings.method or methods(model)[0]
-    if method not in methods(model):
-        raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{method}'.")
-    if settings.scheduler and method != "evolution":
-        raise SumoAnnError(f"Only the method evolution runs on a cluster, and this is {method}. Leave out --scheduler.")
-    return method
 
 
 class Calibration:
@@ -111,7 +68,7 @@ class Calibration:
 
             windows = cut_windows(parts.training, limit=settings.speed_limit)
             fitted.parameters = with_spread(fitted, dict(fitted.parameters), windows)
-        fitted.input_range = _input_range(self._examples_from(parts.training))
+        fitted.input_range = input_range(self._examples_from(parts.training))
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
@@ -149,10 +106,10 @@ class Calibration:
                 fitted = regress(everyone, parts.training, None, self._method, settings.tuning, settings.seed).model
             else:
                 fitted.parameters = optimiser.fit(start, windows, None, progress)
-            fitted.input_range = _input_range(parts.training)
+            fitted.input_range = input_range(parts.training)
             fitted.provenance = {"driver": driver}
             record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
-            record["scores"]["common model on the validation part"] = self._scores(everyone, parts.validation)
+            record["scores"]["common model on the validation part"] = scores(everyone, parts.validation, self._settings)
             fitted.provenance = {**everyone.provenance, "driver": driver, **record}
             yield driver, fitted
 
@@ -217,49 +174,9 @@ class Calibration:
             **steps,
             "validation_by": parts.by,
             "scores": {
-                "training": self._scores(model, parts.training),
-                "validation": self._scores(model, parts.validation),
+                "training": scores(model, parts.training, self._settings),
+                "validation": scores(model, parts.validation, self._settings),
             },
             # Validation steers the stopping, so `compare` counts those episodes as seen too.
             "episodes": " ".join(sorted({episode.fingerprint for episode in parts.training + parts.validation})),
         }
-
-    def _scores(self, model: Model, episodes: Sequence[Episode]) -> dict[str, Any]:
-        windows = cut_windows(episodes, limit=self._settings.speed_limit)
-        driven = drive(model, *windows.given, DT, safety=False, seed=self._settings.seed)
-        gap_error, speed_error = windows.errors(driven)
-        return {
-            "windows": len(windows),
-            "gap_rmse": float(np.sqrt(np.mean(gap_error**2))),
-            "speed_rmse": float(np.sqrt(np.mean(speed_error**2))),
-            "collisions": int((driven.gap.min(axis=1) < 0).sum()),
-        }
-
-
-def _input_range(episodes: Sequence[Episode]) -> dict[str, tuple[float, float]]:
-    speed, gap, leader = (
-        np.concatenate([getattr(episode, name) for episode in episodes]) for name in ("speed", "gap", "leader_speed")
-    )
-    inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
-    return {name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()}
-
-
-def drivers_to_fit(dataset: Dataset, wanted: Sequence[str]) -> dict[str, list[Episode]]:
-    """The `wanted` drivers, by id or as recording/id, or else all who have enough data."""
-    drivers = {
-        driver: episodes
-        for driver, episodes in by_driver(dataset.episodes).items()
-        if count_windows(episodes) >= _FEWEST_DRIVER_WINDOWS
-    }
-    need = f"A fit per driver needs {_FEWEST_DRIVER_WINDOWS} windows of {LENGTH * DT:g} s from that driver."
-    if not drivers:
-        raise SumoAnnError(f"Too little data. {need}")
-    chosen: dict[str, list[Episode]] = {}
-    for name in wanted:
-        matches = {driver: own for driver, own in drivers.items() if name in (driver, own[0].follower)}
-        if not matches:
-            raise SumoAnnError(
-                f"No driver '{name}' has enough data. {need} These have: {', '.join(list(drivers)[:8])}."
-            )
-        chosen |= matches
-    return chosen or drivers

@@ -12,7 +12,7 @@ from sumo_ann.cli.reading import add_reading, add_speed_limit, read
 from sumo_ann.errors import SumoAnnError
 
 if TYPE_CHECKING:
-    from sumo_ann.calibration.calibrate import Settings
+    from sumo_ann.calibration.settings import Settings
     from sumo_ann.models.base import Model
     from sumo_ann.models.critical import CriticalAgent
 
@@ -78,8 +78,8 @@ def _tuning(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from sumo_ann.calibration.calibrate import Settings
     from sumo_ann.calibration.optimiser import Tuning
+    from sumo_ann.calibration.settings import Settings
     from sumo_ann.models.cautions import cautions
     from sumo_ann.models.critical import CriticalAgent
     from sumo_ann.models.loading import load_model
@@ -122,7 +122,8 @@ def execute(arguments: argparse.Namespace) -> None:
 def _on_trajectories(
     kind: "Model", settings: "Settings", arguments: argparse.Namespace, line: ProgressLine
 ) -> list[Path]:
-    from sumo_ann.calibration.calibrate import Calibration, drivers_to_fit
+    from sumo_ann.calibration.calibrate import Calibration
+    from sumo_ann.calibration.drivers import drivers_to_fit
     from sumo_ann.calibration.saving import save, save_drivers
 
     calibration = Calibration(kind, settings)

@@ -101,7 +101,7 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
         onward, padded, chain = np.append(np.where(on_route, leader.row, -1), -1), np.append(names, ""), [held]
         while len(chain) < _LONGEST_CHAIN:
             chain.append(onward[chain[-1]])
-        names[held] = [" ".join(ids).rstrip(" ") for ids in padded[np.transpose(chain)].tolist()]
+        names[held] = list(map(str.rstrip, map(" ".join, zip(*padded[np.array(chain)].tolist(), strict=True))))
     return names
 
 

@@ -1,6 +1,6 @@
 """Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave.
 
-A step costs in proportion to what has changed. Once a second, every vehicle is looked at.
+A step costs in proportion to what has changed. Once a second, every vehicle's type is looked at.
 """
 
 import warnings
@@ -13,6 +13,7 @@ from sumo_ann.control.takeover import SPEED_MODE, Takeover
 
 _STOPPED = 0b11  # stop-state bits: at a scheduled stop, or parked
 _SWEEP_INTERVAL = 1.0  # s
+_CRAWLING = 1.0  # m/s
 
 
 class Roster:
@@ -39,12 +40,12 @@ class Roster:
         """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
         client, fleet = self._client, self.fleet
         unknown = [vehicle for vehicle in self._register() if vehicle not in self._types]
+        suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
         if time >= self._next_sweep:
             self._next_sweep = time + _SWEEP_INTERVAL
             unknown += self._retyped()
-            suspects = fleet.ids  # SUMO does not announce a stop that the user begins between two steps
-        else:
-            suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
+            # SUMO does not announce a stop that the user gives a standing vehicle between two steps.
+            suspects += fleet.names((fleet["speed"] < _CRAWLING).nonzero()[0]) if fleet else []
         self._consider(sorted(unknown))
         waiting = self._waiting & self._present
         suspects = [*suspects, *waiting]
@@ -83,7 +84,8 @@ class Roster:
     def _retyped(self) -> list[str]:
         """Vehicles whose type was changed, by the user or a calibrator, count as new."""
         ids, changed = self.everyone, []
-        now, before = self._client.get("getTypeID", ids), list(map(self._types.get, ids))
+        before = list(map(self._types.get, ids))
+        now = self._client.link.types(ids, before)
         for vehicle, new, old in zip(ids, now, before, strict=True) if now != before else ():
             if old in (new, None):
                 continue

@@ -69,7 +69,7 @@ class Stepper:
 
     def restart_tally(self) -> None:
         if self.controller:
-            self.controller._tally = Tally()
+            self.controller._pilot.tally = Tally()
 
     def abandon(self) -> None:
         """libsumo would keep the controller's listener for the next simulation."""

@@ -77,7 +77,7 @@ class Takeover:
 
     def make_room(self, fleet: Fleet, acceleration: Array) -> None:
         """Raise a car's `accel` where it would cap the model. A lorry's is a physical limit, and stays."""
-        for row in np.flatnonzero((acceleration > fleet["accel"] + 1e-6) & fleet["car"]):
+        for row in ((acceleration > fleet["accel"] + 1e-6) & fleet["car"]).nonzero()[0].tolist():
             vehicle = fleet.ids[row]
             needed, present = math.ceil(acceleration[row] * 10) / 10, self._client.vehicle.getAccel(vehicle)
             if needed > present:
@@ -86,7 +86,7 @@ class Takeover:
 
     def ignore(self, fleet: Fleet, leaders: Array) -> None:
         """Leave these leaders, or "" for none, to the model and the envelope."""
-        rows = np.flatnonzero(leaders != fleet["ignored"])
+        rows = (leaders != fleet["ignored"]).nonzero()[0]
         self._client.each("setParameter", fleet.names(rows), repeat(IGNORED_LEADER), leaders[rows])
         fleet["ignored"] = leaders
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from sumo_ann.calibration.calibrate import Settings, chosen_method
 from sumo_ann.calibration.events import fitting
 from sumo_ann.calibration.optimiser import REGRESSIONS
+from sumo_ann.calibration.settings import Settings, chosen_method
 from sumo_ann.data.events.event import EventSet
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array

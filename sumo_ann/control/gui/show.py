@@ -61,7 +61,7 @@ class Show:
     def after_step(self, time: float) -> None:
         stepper, everyone = self._stepper, self._client.vehicle.getIDList()
         self.figures = stepper.figures()
-        glimpse = stepper.controller._glimpse() if stepper.controller else None
+        glimpse = stepper.controller._pilot.glimpse() if stepper.controller else None
         self._painter.paint(time, everyone, stepper.switched, glimpse)
         if self._choices.track and self._tracked not in everyone:
             candidates = (glimpse.ids[-1:] if glimpse else []) if stepper.controller else stepper.switched or everyone

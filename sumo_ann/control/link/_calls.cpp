@@ -16,6 +16,7 @@ using Id = const std::string&;
 
 struct {
     std::vector<std::string> (*getIDList)();
+    std::string (*getTypeID)(Id);
     double (*getSpeed)(Id);
     double (*getMinGap)(Id);
     double (*getAllowedSpeed)(Id);
@@ -66,9 +67,11 @@ PyObject* guarded(PyObject*, PyObject* arguments) {
 }
 
 PyObject* bind(PyObject*, PyObject* arguments) {
-    unsigned long long at[7];
+    unsigned long long at[8];
     static_assert(sizeof at == sizeof sumo);
-    if (!PyArg_ParseTuple(arguments, "KKKKKKK", at, at + 1, at + 2, at + 3, at + 4, at + 5, at + 6)) return nullptr;
+    if (!PyArg_ParseTuple(arguments, "KKKKKKKK", at, at + 1, at + 2, at + 3, at + 4, at + 5, at + 6, at + 7)) {
+        return nullptr;
+    }
     std::memcpy(&sumo, at, sizeof sumo);
     Py_RETURN_NONE;
 }
@@ -92,6 +95,20 @@ PyObject* vehicles(PyObject* arguments) {
         throw;
     }
     return listed;
+}
+
+// Replaces the entries of `known` that are None or out of date.
+PyObject* types(PyObject* arguments) {
+    PyObject *ids, *known;
+    if (!PyArg_ParseTuple(arguments, "O!O!", &PyTuple_Type, &ids, &PyList_Type, &known)) return nullptr;
+    if (PyList_Size(known) != PyTuple_Size(ids)) throw Failure();
+    std::string id;
+    for (Py_ssize_t row = 0; row < PyTuple_Size(ids); ++row) {
+        const std::string type = sumo.getTypeID(id = text(PyTuple_GetItem(ids, row)));
+        PyObject* before = PyList_GetItem(known, row);
+        if (before == Py_None || text(before) != type) PyList_SetItem(known, row, python(type));
+    }
+    Py_RETURN_TRUE;
 }
 
 // Fills the rows of `numbers` in the order of the class Survey, and replaces the leaders that have changed.
@@ -132,6 +149,7 @@ PyObject* set_speeds(PyObject* arguments) {
 PyMethodDef methods[] = {
     {"bind", bind, METH_VARARGS, nullptr},
     {"vehicles", guarded<vehicles>, METH_VARARGS, nullptr},
+    {"types", guarded<types>, METH_VARARGS, nullptr},
     {"survey", guarded<survey>, METH_VARARGS, nullptr},
     {"set_speeds", guarded<set_speeds>, METH_VARARGS, nullptr},
     {},

@@ -23,6 +23,7 @@ _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::st
 # In the kernel's order: the name, the rest of the symbol, and what it returns, which the symbol does not tell.
 _FUNCTIONS = (
     ("getIDList", "B5cxx11Ev", "std::vector<std::string>"),
+    ("getTypeID", f"E{_ID}", "std::string"),
     ("getSpeed", f"E{_ID}", "double"),
     ("getMinGap", f"E{_ID}", "double"),
     ("getAllowedSpeed", f"E{_ID}", "double"),
@@ -44,10 +45,10 @@ def in_process_link(libsumo: Any) -> PlainLink:
 class DirectLink(PlainLink):
     def __init__(self, libsumo: Any) -> None:
         super().__init__(libsumo.vehicle)
-        self._extension = libsumo._libsumo
+        self._extension = vars(libsumo._libsumo)
 
     def _method(self, name: str) -> Callable[..., Any]:
-        return getattr(self._extension, f"vehicle_{name}", None) or super()._method(name)
+        return self._extension.get(f"vehicle_{name}") or super()._method(name)
 
 
 class KernelLink(DirectLink):
@@ -60,6 +61,10 @@ class KernelLink(DirectLink):
     def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
         listed = self._kernel.vehicles(before)
         return super().vehicles(before) if listed is None else listed
+
+    def types(self, ids: tuple[str, ...], before: list[str | None]) -> list[str]:
+        types: list[Any] = before.copy()
+        return types if self._kernel.types(ids, types) else super().types(ids, before)
 
     def survey(self, ids: list[str], leaders_before: Array) -> Survey:
         numbers, leaders = np.empty((len(Survey._fields) - 1, len(ids))), leaders_before.astype(object)

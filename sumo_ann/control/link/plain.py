@@ -36,6 +36,9 @@ class PlainLink:
         """Every vehicle's id. `before` is the last answer, whose strings a link may use again."""
         return tuple(self._vehicle.getIDList())
 
+    def types(self, ids: tuple[str, ...], before: list[str | None]) -> list[str]:
+        return self.each("getTypeID", ids)
+
     def survey(self, ids: list[str], leaders_before: Array) -> Survey:
         numbers = [self.each(getter, ids) for getter in ("getSpeed", "getMinGap", "getAllowedSpeed")]
         found = [leader or ("", -1.0) for leader in self.each("getLeader", ids, repeat(LOOK_AHEAD))]

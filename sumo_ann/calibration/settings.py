@@ -1,0 +1,47 @@
+"""What a user chooses for a calibration, and which methods suit a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Tuning
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import Model
+from sumo_ann.models.critical import CriticalAgent
+from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.registry import KINDS
+from sumo_ann.models.sumo_models import SumoModel
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str | None = None
+    seed: int = 0
+    split_by: str | None = None
+    speed_limit: float | None = None  # m/s
+    jobs: int = -1
+    bounds: Bounds = field(default_factory=dict)  # in place of the model's own search ranges
+    options: Mapping[str, str] = field(default_factory=dict)  # in place of the model's own
+    tuning: Tuning = field(default_factory=Tuning)
+    scheduler: str | None = None  # of a Dask cluster
+
+
+def methods(model: Model) -> tuple[str, ...]:
+    """Those that suit the model, its default first."""
+    if type(model) not in KINDS.values():
+        raise SumoAnnError(f"'{model.name}' is not of a kind that a model file can hold ({', '.join(KINDS)}).")
+    if isinstance(model, SumoModel):
+        return ("evolution",)
+    if isinstance(model, CriticalAgent):
+        return ("closed-loop", *REGRESSIONS)
+    if isinstance(model, Feedforward):
+        return ("closed-loop", *REGRESSIONS, "one-step")
+    return ("evolution", "closed-loop", "one-step") if model.bounds else ("closed-loop", "one-step")
+
+
+def chosen_method(model: Model, settings: Settings) -> str:
+    method = settings.method or methods(model)[0]
+    if method not in methods(model):
+        raise SumoAnnError(f"{model.kind} is calibrated by {' or '.join(methods(model))}, not '{method}'.")
+    if settings.scheduler and method != "evolution":
+        raise SumoAnnError(f"Only the method evolution runs on a cluster, and this is {method}. Leave out --scheduler.")
+    return method
