@@ -8,18 +8,19 @@ from html import escape
 from matplotlib.figure import Figure
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 66rem; margin: 2rem auto;
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 72rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word }
 h2 { margin-top: 2.2rem }
 img { width: 100% }
 .scroll { overflow-x: auto; margin-bottom: 1rem }
-table { border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .6rem; border-bottom: 1px solid #d0d7de; text-align: right; white-space: nowrap }
+table { border-collapse: collapse; width: 100%; font-size: .85rem; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .5rem; border-bottom: 1px solid #d0d7de; text-align: right; white-space: nowrap }
 th { white-space: normal; vertical-align: bottom }
 th:first-child, td:first-child, .labels-2 :nth-child(2):is(th, td) { text-align: left }
 .words th, .words td { text-align: left; white-space: normal }
 .lead { font-size: 1.2rem; font-weight: 600 }
 .finding { background: #e7f1fb; border-left: 4px solid #0072b2; padding: .5rem .8rem }
+@media print { html { font-size: 9px } body { font-size: 11px } .scroll { overflow: visible } }
 .warning { background: #fff4d6; border-left: 4px solid #bf8700; padding: .5rem .8rem }
 """
 

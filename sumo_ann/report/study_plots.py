@@ -27,6 +27,7 @@ def against_share(analysis: Analysis, scenario: str, variant: str, effect: bool)
     results = {one: result for one, result in of_scenario(analysis, scenario).items() if one.variant == variant}
     figure, axes = panels(1, len(_PLOTTED), 3.2)
     models = list(dict.fromkeys(one.model for one in results))
+    one_share = len({one.share for one in results}) == 1  # the models then stand side by side instead
     for panel, name in zip(axes.flat, _PLOTTED, strict=True):
         for index, model in enumerate(models):
             # A share of 0 is the scenario's own drivers, so every model's line starts there.
@@ -34,12 +35,15 @@ def against_share(analysis: Analysis, scenario: str, variant: str, effect: bool)
             found = [(results[one]["variant_effect"] if effect else results[one])["measures"][name] for one in own]
             mean, high = (np.array([estimate[key] for estimate in found], dtype=float) for key in ("mean", "high"))
             shares = np.array([100 * one.share + 2.5 * (index - len(models) / 2) * (one.share > 0) for one in own])
+            shares = np.full(len(own), index) if one_share else shares
             colour, mine = _colour(analysis, model), np.array([one.model == model for one in own])
             panel.plot(shares, mean, "o-", color=colour, label=model, markersize=4, markevery=mine.tolist())
             panel.vlines(shares[mine], (2 * mean - high)[mine], high[mine], color=colour, alpha=0.6)
         if effect:
             panel.axhline(0, color="black", linewidth=0.7)
         panel.set(title=label(name), xlabel="controlled share (%)", xlim=(-8, 110))
+        if one_share:
+            panel.set(xlabel=f"{own[0].share:.0%} controlled", xlim=(-1, len(models)), xticks=[])
         panel.title.set_fontsize(10)
     axes[0, 0].set_ylabel("difference" if effect else "mean")
     figure.suptitle(literal(variant))
