@@ -18,7 +18,9 @@ def timed(study: list[str], jobs: int) -> tuple[float, bytes]:
 
 
 if __name__ == "__main__":
-    (one, first), (two, second) = (timed(sys.argv[1:], jobs) for jobs in (1, 2))
+    # Two jobs run before and after one, since a shared machine changes pace.
+    (before, second), (one, first), (after, _) = (timed(sys.argv[1:], jobs) for jobs in (2, 1, 2))
+    two = (before + after) / 2
     print(f"1 job {one:.0f} s, 2 jobs {two:.0f} s: {one / two:.2f} times as fast (target {TARGET})")
     print("The results are identical." if first == second else "THE RESULTS DIFFER.")
     sys.exit(first != second or one / two < TARGET)

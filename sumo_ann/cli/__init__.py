@@ -1,9 +1,11 @@
 """The command line: parsing and printing only. Each command imports its work when it runs."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
 
+from sumo_ann import kernels
 from sumo_ann._version import __version__
 from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study
 from sumo_ann.cli.arguments import Parser
@@ -14,8 +16,11 @@ _COMMANDS = (run, models, data, calibrate, compare, check, study, reproduce)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks ² and ₂
     parser = Parser(prog="sumo-ann", description="Learned car-following models that drive vehicles in SUMO.")
-    parser.add_argument("--version", action="version", version=f"sumo-ann {__version__}")
+    version = f"sumo-ann {__version__}" + ("" if kernels.in_use() else " (without its compiled kernels)")
+    parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         command.register(commands)

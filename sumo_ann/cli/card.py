@@ -19,6 +19,7 @@ def describe(model: "Model") -> dict[str, Any]:
         "name": model.name,
         "kind": model.kind,
         "description": _description(model),
+        **{name: origin(model).get(name) for name in ("source", "departures")},
         "parameter_count": sum(value.size for value in values.values()),
         "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
         "options": dict(model.options),
@@ -34,18 +35,33 @@ def _description(model: "Model") -> str:
     return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")
 
 
+def origin(model: "Model") -> dict[str, str]:
+    import tomllib
+
+    from sumo_ann.files import bundled
+    from sumo_ann.models.registry import KINDS
+
+    origins = tomllib.loads((bundled("trained") / "cards.toml").read_text("utf-8"))
+    return origins.get(model.kind, {}) if type(model) in KINDS.values() else {}
+
+
 def print_card(model: "Model") -> None:
+    print(f"{model.name}: {_description(model)}")
+    print_table(card_rows(model), indent=2)
+
+
+def card_rows(model: "Model") -> list[tuple[str, str]]:
     from sumo_ann.models.sumo_models import SumoModel
 
     card = describe(model)
-    print(f"{card['name']}: {card['description']}")
     if model.uses_vehicle_type:
         parameters = "each vehicle's own, from its SUMO type"
     elif 0 < len(card["parameters"]) == card["parameter_count"]:
         parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
     else:
         parameters = f"{card['parameter_count']} numbers"
-    rows = [("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none")]
+    rows = [(name.capitalize(), card[name]) for name in ("source", "departures") if card[name]]
+    rows.append(("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none"))
     if model.options:
         rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
     if isinstance(model, SumoModel):
@@ -57,7 +73,7 @@ def print_card(model: "Model") -> None:
         rows += _provenance_rows(card["provenance"])
     except (KeyError, TypeError, ValueError, AttributeError):  # it is free text to whoever edits the file
         rows += [(str(name).replace("_", " ").capitalize(), str(value)) for name, value in card["provenance"].items()]
-    print_table(rows, indent=2)
+    return rows
 
 
 def _option_text(value: float) -> str:

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from sumo_ann import kernels
 from sumo_ann._version import __version__
 from sumo_ann.files import check_writable, sha256, write_json
 
@@ -73,7 +74,7 @@ def versions() -> dict[str, str]:
     for package in ("eclipse-sumo", "libsumo", "traci", "numpy"):
         with suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
-    return found
+    return found | {"kernels": "on" if kernels.in_use() else "off"}
 
 
 def input_hashes(simulation: Any) -> dict[str, str]:

@@ -86,6 +86,9 @@ def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
         connection.sumo_process = process
         connection.getVersion()  # returns once the scenario is loaded
         yield connection
+    except KeyboardInterrupt:
+        process.kill()  # a paused sumo-gui would not answer the request to close
+        raise
     finally:
         if connection is not None:
             with suppress(Exception):  # SUMO may be gone already

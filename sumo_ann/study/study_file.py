@@ -115,7 +115,7 @@ def _scenario(name: str, table: Table, warmup: float) -> Scenario:
             options[key] = repr(table.number(key, 0, 0, _LONGEST))
         elif time is not None:
             options[key] = str(time)  # H:M:S, with or without quotes
-            if not re.fullmatch(r"([0-9]{1,3}:){2,3}[0-9]{1,2}(\.[0-9]+)?", options[key]):
+            if not re.fullmatch(r"(([0-9]{1,3}:){2,3}[0-9]{1,2}|[0-9]{1,7})(\.[0-9]+)?", options[key]):
                 table.refuse(key, f"{options[key][:60]!r} is not a time in seconds or H:M:S")
     route = table.raw("route") if isinstance(table.raw("route"), str) else table.texts("route", [])
     counts = []

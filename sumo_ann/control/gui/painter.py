@@ -59,7 +59,7 @@ class Painter:
         seen = glimpse.seen
 
         def texts(values: Array) -> list[str]:
-            return [f"{value:.2f}" if abs(value) < NO_LEADER_GAP else "none" for value in values.tolist()]
+            return [f"{value:z.2f}" if abs(value) < NO_LEADER_GAP else "none" for value in values.tolist()]
 
         # SUMO sorts them by name.
         parameters = {

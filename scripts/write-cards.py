@@ -1,0 +1,20 @@
+"""Prints docs/cards.md, from the bundled models themselves: python scripts/write-cards.py > docs/cards.md"""
+
+from sumo_ann.cli.card import card_rows, describe, origin
+from sumo_ann.models.loading import bundled_names, load_model
+
+INTRODUCTION = """# Model cards
+
+Each card is what `sumo-ann models M` prints; `python scripts/write-cards.py` writes this page. The scores are without
+the safety envelope. Validation drivers were held out of the training periods, and steered when the fit stopped. For
+other periods, see the scores of [`ann` and the equations](compare.md#scores-of-the-bundled-models), the
+[published networks](published-networks.md#scores) and the [neuro-fuzzy drivers](neuro-fuzzy.md#results).
+The data's [licences](models.md#data) apply."""
+
+print(INTRODUCTION)
+for name in bundled_names():
+    model = load_model(name)
+    more = f" [More]({page})" if (page := origin(model).get("page")) else ""
+    print(f"\n## {name}\n\n{describe(model)['description']}{more}\n\n| | |\n|---|---|")
+    for label, text in card_rows(model):
+        print(f"| {label} | `{text}` |" if text.startswith("<") else f"| {label} | {text} |")

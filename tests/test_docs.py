@@ -1,0 +1,40 @@
+"""The manual matches the product."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_cards_are_current():
+    written = subprocess.check_output([sys.executable, "-X", "utf8", ROOT / "scripts/write-cards.py"])
+    assert written.decode() == (ROOT / "docs/cards.md").read_text("utf-8")
+
+
+def test_the_study_in_the_manual_runs(cli, tmp_path):
+    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/study.md").read_text("utf-8"), re.DOTALL)[1]
+    (tmp_path / "s.toml").write_text(example.replace("seeds = 3", "seeds = 1").replace("end = 300", "end = 110"))
+    summary = cli.json("study", "s.toml")
+    assert (summary["runs"], summary["failed"]) == (10, 0)
+
+
+def test_cards_print_in_any_code_page(cli):
+    done = cli("models", "ffw", env={"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, "Colombaroni" in done.stdout) == (0, True)
