@@ -2,18 +2,15 @@
 
 import importlib
 import os
-from importlib.machinery import EXTENSION_SUFFIXES
-from pathlib import Path
 from typing import Any
 
 NO_KERNELS = "SUMO_ANN_NO_KERNELS"  # an environment variable
+MACHINE, CALLS = "sumo_ann.models.compiled._machine", "sumo_ann.control.link._calls"
 
 
 def in_use() -> bool:
-    """Whether all were compiled, and are not switched off."""
-    sources = Path(__file__).parent.glob("*/*/*.cpp")
-    built = all(any(source.with_suffix(suffix).exists() for suffix in EXTENSION_SUFFIXES) for source in sources)
-    return built and not os.environ.get(NO_KERNELS)
+    """The machine speaks for both: they are built together, and only it rounds differently."""
+    return kernel(MACHINE) is not None
 
 
 def kernel(name: str) -> Any:

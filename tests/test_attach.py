@@ -4,7 +4,7 @@ import libsumo
 import numpy as np
 import pytest
 import traci
-from simulating import CAR, advance, car, collisions, flow, steps
+from simulating import CAR, advance, car, collisions, flow, gap, steps
 
 import sumo_ann
 from sumo_ann import SumoAnnError
@@ -131,3 +131,63 @@ def test_attach_needs_a_running_simulation():
         sumo_ann.attach(traci, "ann")
     with pytest.raises(SumoAnnError, match="Start SUMO"):
         sumo_ann.attach(libsumo, "ann")
+
+
+def test_a_vehicle_added_again_under_its_id_is_a_new_one(start):
+    sumo = start(
+        "road", CAR.format("") + '<vType id="bus" vClass="bus"/>' + car("a", 300) + car("b", 200) + car("c", 100)
+    )
+    controller = sumo_ann.attach(sumo, "ann")
+    advance(sumo, 2.2)
+    for name, vtype, position in (("b", "car", "50"), ("c", "bus", "20")):
+        sumo.vehicle.remove(name)
+        sumo.vehicle.add(name, "r", vtype, departPos=position)
+    advance(sumo, 0.2)
+    assert controller.vehicles == ("a", "b")
+    assert sumo.vehicle.getSpeedMode("b") == sumo.vehicle.getSpeedMode("a") != 31
+    assert controller.summary()["controlled_vehicles"] == 4
+
+
+def test_vehicles_of_a_state_loaded_at_the_same_time_are_taken_again(start, tmp_path):
+    sumo = start("road", CAR.format("") + car("a", 300) + car("b", 200))
+    sumo_ann.attach(sumo, "ann")
+    advance(sumo, 2.2)
+    sumo.simulation.saveState(str(tmp_path / "state.xml"))
+    sumo.simulation.loadState(str(tmp_path / "state.xml"))
+    advance(sumo, 0.1)
+    assert {sumo.vehicle.getSpeedMode(name) for name in "ab"} == {25}
+
+
+@pytest.mark.filterwarnings("ignore:Two controllers")
+def test_a_retyped_vehicle_passes_to_the_controller_of_its_new_type(start):
+    sumo = start("road", CAR.format("") + '<vType id="other"/>' + car("a"))
+    new, old = (sumo_ann.attach(sumo, "ann", vtypes=[name]) for name in ("other", "car"))
+    advance(sumo, 1)
+    sumo.vehicle.setType("a", "other")
+    advance(sumo, 2.5)
+    assert (old.vehicles, new.vehicles) == ((), ("a",))
+
+
+@pytest.mark.parametrize("whole_type", [False, True])
+def test_a_changed_headway_reaches_the_equations(start, whole_type):
+    sumo = start("road", CAR.format('sigma="0" maxSpeed="25"') + car("lead", 60, 20) + car("ego", 30, 20))
+    sumo_ann.attach(sumo, "krauss")
+    advance(sumo, 5)
+    sumo.vehicletype.setTau("car", 3.0) if whole_type else sumo.vehicle.setTau("ego", 3.0)
+    advance(sumo, 60)
+    assert gap(sumo, "ego") == pytest.approx(2.5 + 3 * 25, abs=1)
+
+
+def test_a_speed_that_the_user_resets_is_no_braking(start):
+    brakings = []
+
+    def watching(seen):
+        brakings.append(-seen.leader_acceleration.min())
+        return 0.0
+
+    sumo = start("road", CAR.format("") + car("lead", 200, 20) + car("ego", 30, 20))
+    sumo_ann.attach(sumo, watching)
+    advance(sumo, 1)
+    sumo.vehicle.setPreviousSpeed("lead", 8)
+    advance(sumo, 1)
+    assert max(brakings) < 1

@@ -131,7 +131,7 @@ class Controller:
             raise SumoAnnError(
                 f"The simulation jumped from {before:g} s to {self._time:g} s, and nobody drove the "
                 f"controlled vehicles meanwhile. Call simulationStep() once for every {client.dt:g} s, "
-                "or detach before a jump and attach after it."
+                "or detach before a jump or loadState, and attach after it."
             )
         if steps:
             self._drive_or_detach()

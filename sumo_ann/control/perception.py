@@ -62,9 +62,8 @@ def leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
 
     # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
     present &= on_route | (gap > 0)
-    # A leader whose row is known was in the fleet a step ago too. SUMO is asked about the others.
-    leader_speed, acceleration = speed[leader_row], ((speed - fleet["speed"]) / client.dt)[leader_row]
-    rows = (present & (leader_row < 0)).nonzero()[0]
+    leader_speed, acceleration = speed[leader_row], survey.acceleration[leader_row]
+    rows = (present & (leader_row < 0)).nonzero()[0]  # new leaders, and those outside the fleet
     if rows.size:
         others = name[rows].tolist()
         acceleration[rows] = client.numbers("getAcceleration", others)

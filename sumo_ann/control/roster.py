@@ -1,6 +1,6 @@
 """Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave.
 
-A step costs in proportion to what has changed. Once a second, every vehicle's type is looked at.
+A step costs in proportion to what has changed. Once a second, every vehicle is looked at.
 """
 
 import warnings
@@ -13,7 +13,7 @@ from sumo_ann.control.takeover import SPEED_MODE, Takeover
 
 _STOPPED = 0b11  # stop-state bits: at a scheduled stop, or parked
 _SWEEP_INTERVAL = 1.0  # s
-_CRAWLING = 1.0  # m/s
+_UNTOUCHED = 31  # SUMO's default speed mode
 
 
 class Roster:
@@ -27,6 +27,7 @@ class Roster:
         self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
         self._chosen: dict[str, bool] = {}  # the vehicles that the model drives when it can -> is it a car
         self._waiting: set[str] = set()  # chosen, and not in the fleet
+        self._contested: set[str] = set()  # chosen, and held by another controller
         self._teleporting: set[str] = set()
         self._counted: set[str] = set()
         self._next_sweep = 0.0
@@ -40,12 +41,15 @@ class Roster:
         """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
         client, fleet = self._client, self.fleet
         unknown = [vehicle for vehicle in self._register() if vehicle not in self._types]
+        unknown += self._replaced()
         suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
         if time >= self._next_sweep:
             self._next_sweep = time + _SWEEP_INTERVAL
             unknown += self._retyped()
-            # SUMO does not announce a stop that the user gives a standing vehicle between two steps.
-            suspects += fleet.names((fleet["speed"] < _CRAWLING).nonzero()[0]) if fleet else []
+            self._takeover.refresh(fleet, list(map(self._types.__getitem__, fleet.ids)))
+            self._waiting |= self._contested
+            self._contested.clear()
+            suspects = fleet.ids  # SUMO does not announce a stop that begins between two steps
         self._consider(sorted(unknown))
         waiting = self._waiting & self._present
         suspects = [*suspects, *waiting]
@@ -74,12 +78,21 @@ class Roster:
         self._teleporting = missing.intersection(self._client.vehicle.getTeleportingIDList()) if missing else set()
         if missing:
             gone = missing - self._teleporting
-            self._takeover.forget(self.fleet, [vehicle for vehicle in gone if vehicle in self.fleet.row])
-            for vehicle in gone:
-                self._dismiss(vehicle)
+            self._drop(gone)
             self._counted -= gone
             self._rest(sorted(vehicle for vehicle in self._teleporting if vehicle in self.fleet.row))
         return came
+
+    def _replaced(self) -> list[str]:
+        """New vehicles under known ids: removed and added again, or loaded from a state, which holds no speed mode."""
+        client, fleet = self._client, self.fleet
+        ids = {name for name in client.simulation.getDepartedIDList() if name in self._types and name in self._present}
+        self._counted -= ids
+        if fleet and client.vehicle.getSpeedMode(fleet.ids[0]) == _UNTOUCHED:
+            modes = client.get("getSpeedMode", fleet.ids)
+            ids.update(vehicle for vehicle, mode in zip(fleet.ids, modes, strict=True) if mode == _UNTOUCHED)
+        self._drop(ids)
+        return list(ids)
 
     def _retyped(self) -> list[str]:
         """Vehicles whose type was changed, by the user or a calibrator, count as new."""
@@ -92,14 +105,18 @@ class Roster:
             self._types[vehicle] = new
             if base_type(new, vehicle) != base_type(str(old), vehicle):
                 self._rest([vehicle] * (vehicle in self.fleet.row))
-                self._dismiss(vehicle)
+                self._drop({vehicle})
                 changed.append(vehicle)
         return changed
 
-    def _dismiss(self, vehicle: str) -> None:
-        self._types.pop(vehicle, None)
-        self._chosen.pop(vehicle, None)
-        self._waiting.discard(vehicle)
+    def _drop(self, ids: set[str]) -> None:
+        """Without a word to SUMO."""
+        self._takeover.forget(self.fleet, [vehicle for vehicle in ids if vehicle in self.fleet.row])
+        self._waiting -= ids
+        self._contested -= ids
+        for vehicle in ids:
+            self._types.pop(vehicle, None)
+            self._chosen.pop(vehicle, None)
 
     def _consider(self, ids: Sequence[str]) -> None:
         getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass", "getActionStepLength") if ids else ()
@@ -123,7 +140,7 @@ class Roster:
         for vehicle, mode in zip(ids, self._client.get("getSpeedMode", ids), strict=True):
             if mode == SPEED_MODE:
                 warnings.warn("Two controllers chose the same vehicles; the first keeps them.", stacklevel=1)
-                del self._chosen[vehicle]
+                self._contested.add(vehicle)
             else:
                 free.append(vehicle)
         if free:

@@ -5,16 +5,16 @@ them. SUMO's safe speed stays on, but is told to ignore the one leader that the 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from itertools import count, repeat
 
 import numpy as np
 
 from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.selection import base_type, character
-from sumo_ann.models.base import TRAITS, Array, Model
+from sumo_ann.models.base import TRAITS, Array, Arrays, Model
 from sumo_ann.models.safety import LEAST_GAP
 
 # Keep the safe speed, right of way and red lights; allow emergency braking. The safe speed
@@ -57,9 +57,7 @@ class Takeover:
         for vehicle, type_id, mode in zip(ids, types, client.get("getSpeedMode", ids), strict=True):
             self._originals[vehicle] = _Original(type_id, mode)
         client.get("setSpeedMode", ids, SPEED_MODE)
-        columns = {name: client.numbers(getter, ids) for name, getter in _TYPE_GETTERS.items()}
-        columns["sigma"] = np.maximum(columns["sigma"], 0.0)  # -1 where the type's model has none
-        columns["emergency_decel"] = np.maximum(columns["emergency_decel"], columns["decel"])
+        columns = self._type_columns(ids, _TYPE_GETTERS)
         min_gap = columns["min_gap"].copy()
         if not self._model.uses_vehicle_type and self._collision_factor > 0:
             # SUMO would call the model's closer following a collision.
@@ -67,13 +65,25 @@ class Takeover:
             for row in np.flatnonzero(min_gap > harmless).tolist():
                 self._change(ids[row], "MinGap", harmless)
                 min_gap[row] = harmless
-        least_gap = np.maximum(min_gap * self._collision_factor, np.minimum(min_gap, LEAST_GAP))
         # A vehicle would ignore a higher speed between its action steps.
         for row in np.flatnonzero(client.numbers("getActionStepLength", ids) > client.dt + 1e-6).tolist():
             self._change(ids[row], "ActionStepLength", client.dt)
         seed = self._variety_seed
         columns["character"] = np.array([[0.0] * TRAITS if seed is None else character(seed, name) for name in ids])
-        fleet.add(ids, {**columns, "least_gap": least_gap + _ROUNDING, "car": np.array(cars, dtype=bool)})
+        fleet.add(ids, {**columns, "least_gap": self._least_gap(min_gap), "car": np.array(cars, dtype=bool)})
+
+    def refresh(self, fleet: Fleet, types: list[str]) -> None:
+        """Follow what the user has changed on the types, of which each row has one in `types`."""
+        if not fleet:
+            return
+        asked = dict(zip(types, fleet.ids, strict=True))  # one vehicle answers for its type
+        place = np.fromiter(map(dict(zip(asked, count())).__getitem__, types), int)
+        # Any other model leaves the type only its braking, and `accel` and `minGap` may be our own changes.
+        names = _TYPE_GETTERS if self._model.uses_vehicle_type else ("decel", "emergency_decel")
+        for name, values in self._type_columns(list(asked.values()), names).items():
+            fleet[name] = values[place]
+        if self._model.uses_vehicle_type:
+            fleet["least_gap"] = self._least_gap(fleet["min_gap"])
 
     def make_room(self, fleet: Fleet, acceleration: Array) -> None:
         """Raise a car's `accel` where it would cap the model. A lorry's is a physical limit, and stays."""
@@ -111,6 +121,16 @@ class Takeover:
         for (type_id, attribute), value in self._type_values.items():
             getattr(self._client.sumo.vehicletype, f"set{attribute}")(type_id, value)
         self._type_values.clear()
+
+    def _type_columns(self, ids: Sequence[str], names: Iterable[str]) -> Arrays:
+        columns = {name: self._client.numbers(_TYPE_GETTERS[name], ids) for name in names}
+        if "sigma" in columns:
+            columns["sigma"] = np.maximum(columns["sigma"], 0.0)  # -1 where the type's model has none
+        columns["emergency_decel"] = np.maximum(columns["emergency_decel"], columns["decel"])
+        return columns
+
+    def _least_gap(self, min_gap: Array) -> Array:
+        return np.maximum(min_gap * self._collision_factor, np.minimum(min_gap, LEAST_GAP)) + _ROUNDING
 
     def _change(self, vehicle: str, attribute: str, value: float) -> None:
         """Change the shared type if all its vehicles are ours, as that keeps its name in the outputs."""

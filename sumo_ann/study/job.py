@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.files import bundled, sha256
+from sumo_ann.kernels import in_use
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,10 @@ class Job:
 
 @cache
 def software() -> str:
-    """Changes with SUMO, with the code that a run uses, and with the bundled models."""
+    """Changes with SUMO, with the code that a run uses, with the bundled models, and with the kernels."""
     package = Path(__file__).parent.parent
-    files = [path for folder in ("models", "control", "study") for path in (package / folder).rglob("*.py")]
+    folders = (package / name for name in ("models", "control", "study"))
+    files = [path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".cpp")]
     files += bundled("trained").glob("*.json")
     digest = hashlib.sha256("".join(sorted(map(sha256, files))).encode()).hexdigest()
-    return f"sumo-ann {digest[:16]}, SUMO {metadata.version('libsumo')}"
+    return f"sumo-ann {digest[:16]} {'with' if in_use() else 'without'} kernels, SUMO {metadata.version('libsumo')}"

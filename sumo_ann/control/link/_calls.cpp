@@ -18,6 +18,7 @@ struct {
     std::vector<std::string> (*getIDList)();
     std::string (*getTypeID)(Id);
     double (*getSpeed)(Id);
+    double (*getAcceleration)(Id);
     double (*getMinGap)(Id);
     double (*getAllowedSpeed)(Id);
     std::pair<std::string, double> (*getLeader)(Id, double);
@@ -67,12 +68,12 @@ PyObject* guarded(PyObject*, PyObject* arguments) {
 }
 
 PyObject* bind(PyObject*, PyObject* arguments) {
-    unsigned long long at[8];
-    static_assert(sizeof at == sizeof sumo);
-    if (!PyArg_ParseTuple(arguments, "KKKKKKKK", at, at + 1, at + 2, at + 3, at + 4, at + 5, at + 6, at + 7)) {
-        return nullptr;
+    void* addresses[sizeof sumo / sizeof(void*)];
+    for (size_t index = 0; index < std::size(addresses); ++index) {
+        PyObject* address = PyTuple_GetItem(arguments, index);
+        if (!address || !(addresses[index] = PyLong_AsVoidPtr(address))) return nullptr;
     }
-    std::memcpy(&sumo, at, sizeof sumo);
+    std::memcpy(&sumo, addresses, sizeof sumo);
     Py_RETURN_NONE;
 }
 
@@ -119,18 +120,18 @@ PyObject* survey(PyObject* arguments) {
         return nullptr;
     }
     const Py_ssize_t count = PyList_Size(ids);
-    Items<double> numbers(numbers_array, "d", 6 * count);
+    constexpr int NUMBERS = 7;
+    Items<double> numbers(numbers_array, "d", NUMBERS * count);
     Items<PyObject*> leaders(leaders_array, "O", count);
     std::string id;
     for (Py_ssize_t row = 0; row < count; ++row) {
         id = text(PyList_GetItem(ids, row));
-        numbers[row] = sumo.getSpeed(id);
-        numbers[count + row] = sumo.getMinGap(id);
-        numbers[2 * count + row] = sumo.getAllowedSpeed(id);
         const auto [leader, distance] = sumo.getLeader(id, look_ahead);
-        numbers[3 * count + row] = distance;
-        numbers[4 * count + row] = sumo.getLaneChangeState(id, 1).second;
-        numbers[5 * count + row] = sumo.getLaneChangeState(id, -1).second;
+        const double values[NUMBERS] = {
+            sumo.getSpeed(id), sumo.getAcceleration(id), sumo.getMinGap(id), sumo.getAllowedSpeed(id), distance,
+            double(sumo.getLaneChangeState(id, 1).second), double(sumo.getLaneChangeState(id, -1).second),
+        };
+        for (int field = 0; field < NUMBERS; ++field) numbers[field * count + row] = values[field];
         if (text(leaders[row]) != leader) Py_DECREF(std::exchange(leaders[row], python(leader)));
     }
     Py_RETURN_TRUE;

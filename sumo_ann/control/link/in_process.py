@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.control.link.plain import LOOK_AHEAD, PlainLink, Survey
-from sumo_ann.kernels import kernel
+from sumo_ann.kernels import CALLS, kernel
 from sumo_ann.models.base import Array
 
 _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
@@ -25,6 +25,7 @@ _FUNCTIONS = (
     ("getIDList", "B5cxx11Ev", "std::vector<std::string>"),
     ("getTypeID", f"E{_ID}", "std::string"),
     ("getSpeed", f"E{_ID}", "double"),
+    ("getAcceleration", f"E{_ID}", "double"),
     ("getMinGap", f"E{_ID}", "double"),
     ("getAllowedSpeed", f"E{_ID}", "double"),
     ("getLeader", f"E{_ID}d", "std::pair<std::string, double>"),
@@ -38,7 +39,7 @@ def in_process_link(libsumo: Any) -> PlainLink:
     """The fastest link that this libsumo allows. Tracing needs every call made through its Python methods."""
     if not hasattr(libsumo, "_libsumo") or getattr(getattr(libsumo, "_stepManager", None), "_traceFile", None):
         return PlainLink(libsumo.vehicle)
-    calls = kernel("sumo_ann.control.link._calls")
+    calls = kernel(CALLS)
     return KernelLink(libsumo, calls) if calls and _bind(calls, libsumo) else DirectLink(libsumo)
 
 

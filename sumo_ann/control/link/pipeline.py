@@ -24,7 +24,7 @@ _DOUBLE = struct.Struct("!d")
 _ACCEPTED = 7  # bytes of the status that opens the answer to a command that succeeded
 # The variables of a survey and their arguments. The leader comes last, as only its length varies.
 _SURVEY = (
-    *((variable, b"") for variable in (tc.VAR_SPEED, tc.VAR_MINGAP, tc.VAR_ALLOWED_SPEED)),
+    *((variable, b"") for variable in (tc.VAR_SPEED, tc.VAR_ACCELERATION, tc.VAR_MINGAP, tc.VAR_ALLOWED_SPEED)),
     *((tc.CMD_CHANGELANE, struct.pack("!Bi", tc.TYPE_INTEGER, side)) for side in (LEFT, RIGHT)),
     (tc.VAR_LEADER, struct.pack("!Bd", tc.TYPE_DOUBLE, LOOK_AHEAD)),
 )
@@ -41,7 +41,7 @@ def _command(kind: int, variable: int, vehicle: str, arguments: bytes) -> bytes:
 def _answer_layout(id_length: int) -> struct.Struct:
     """One vehicle's answers to a survey, up to the length of its leader's id, if all are short."""
     head = f"{_ACCEPTED + 7 + id_length + 1}x"  # the status, the command repeated, and the value's type
-    return struct.Struct("!" + f"{head}d" * 3 + f"{head}10xi" * 2 + f"{head}5xi")
+    return struct.Struct("!" + f"{head}d" * 4 + f"{head}10xi" * 2 + f"{head}5xi")
 
 
 class _Packed:
@@ -111,11 +111,11 @@ class Pipeline(PlainLink):
         leaders = []
         with suppress(struct.error, UnicodeDecodeError):
             for vehicle in packed:
-                speed, min_gap, allowed, left, right, length = vehicle.layout.unpack_from(answer, at)
+                *numbers, left, right, length = vehicle.layout.unpack_from(answer, at)
                 at += vehicle.layout.size
                 leaders.append(answer[at : at + length].decode())
                 at += length + 1
-                rows += speed, min_gap, allowed, *_DOUBLE.unpack_from(answer, at), left, right
+                rows += *numbers, *_DOUBLE.unpack_from(answer, at), left, right
                 at += _DOUBLE.size
             if at == len(answer):
                 return Survey._make([*np.array(rows).reshape(len(ids), -1).T.copy(), np.array(leaders, dtype=object)])

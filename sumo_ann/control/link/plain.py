@@ -16,6 +16,7 @@ class Survey(NamedTuple):
     """What the controller reads of every vehicle in every step. Arrays of shape (vehicles,)."""
 
     speed: Array  # m/s
+    acceleration: Array  # m/s²
     min_gap: Array  # m
     allowed_speed: Array  # m/s
     leader_distance: Array  # m from the end of the vehicle's minGap
@@ -40,7 +41,7 @@ class PlainLink:
         return self.each("getTypeID", ids)
 
     def survey(self, ids: list[str], leaders_before: Array) -> Survey:
-        numbers = [self.each(getter, ids) for getter in ("getSpeed", "getMinGap", "getAllowedSpeed")]
+        numbers = [self.each(getter, ids) for getter in ("getSpeed", "getAcceleration", "getMinGap", "getAllowedSpeed")]
         found = [leader or ("", -1.0) for leader in self.each("getLeader", ids, repeat(LOOK_AHEAD))]
         numbers.append([distance for _, distance in found])
         for side in (LEFT, RIGHT):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.kernels import kernel
+from sumo_ann.kernels import MACHINE, kernel
 from sumo_ann.models.base import Array
 from sumo_ann.models.compiled.assembly import assemble
 from sumo_ann.models.compiled.tracing import Item, Node, Traced, TracingNamespace
@@ -21,7 +21,7 @@ class Compiled:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._machine = function, kernel("sumo_ann.models.compiled._machine")
+        self._function, self._machine = function, kernel(MACHINE)
         self._traces: dict[tuple[Any, ...], _Trace] = {}
         self._calls = 0
 

@@ -115,7 +115,11 @@ def _product(left: Any, right: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    return base * base if np.ndim(exponent) == 0 and exponent == 2 else np.exp(exponent * np.log(base))
+    if np.ndim(exponent) == 0 and exponent in range(1, 9):
+        return reduce(np.multiply, [base] * int(exponent))
+    power = np.exp(exponent * np.log(base))
+    np.isfinite(power)  # leaves a negative base to NumPy
+    return power
 
 
 def _interpolated(x: Any, knots: Any, values: Any) -> Any:
@@ -124,7 +128,7 @@ def _interpolated(x: Any, knots: Any, values: Any) -> Any:
 
 
 _REARRANGING = ("stack", "concatenate", "repeat", "zeros_like", "ones_like", "full_like")
-# What the machine lacks, in terms of what it has. All are exact to about 1e-15.
+# What the machine lacks, in terms of what it has. For magnitudes from 1e-150 to 1e150 they err by about 1e-15.
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "negative": lambda x: -1.0 * x,
     "absolute": lambda x: np.maximum(x, -x),
