@@ -11,11 +11,21 @@ from typing import Any
 
 from sumo_ann.errors import SumoAnnError
 
+_ESCAPE = "backslashreplace"  # for the name of a file in a legacy code page
+
 
 def bundled(folder: str) -> Path:
     """`networks`, `studies` or `trained`: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def is_file(path: Path) -> bool:
+    """`Path.is_file`, but false for a name that is too long as well."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
 
 
 def sha256(path: Path) -> str:
@@ -29,6 +39,8 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
         raise SumoAnnError(f"Cannot write {path}: it is one of the inputs.")
     if path.is_dir():
         raise SumoAnnError(f"Cannot write {path}: it is a folder.")
+    if path.exists() and not path.is_file():  # `replacing` would put a file in its place, even of /dev/null
+        raise SumoAnnError(f"Cannot write {path}: it is a device or a pipe. Name an ordinary file.")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise SumoAnnError(f"Cannot write {path}: {folder} is not a writable folder.")
@@ -39,7 +51,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` if the block succeeds."""
     check_writable(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{os.getpid()}.{path.name}")
+    partial = path.with_name(f".{os.getpid()}.{path.name[-60:]}")  # the whole name may leave no room
     try:
         yield partial
         partial.replace(path)
@@ -54,12 +66,12 @@ def as_text_cell(text: str) -> str:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(text, encoding="utf-8", errors=_ESCAPE)
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[str] = ()) -> None:
     """Name the `columns` where there may be no rows to take them from."""
-    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as stream:
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8", errors=_ESCAPE) as stream:
         writer = csv.DictWriter(stream, columns or list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
         for row in rows:

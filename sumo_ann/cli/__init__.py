@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 
@@ -25,6 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for command in _COMMANDS:
         command.register(commands)
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    for word in words:
+        if re.search("[\ud800-\udfff]", word):  # bytes that Python could not decode; SUMO and the plots fail on them
+            parser.error(f"{word!a} is not valid {sys.getfilesystemencoding()}. If it is a path, rename it")
     cut = words.index("--") if words[0] == "run" and "--" in words else len(words)
     arguments = parser.parse_args(words[:cut])
     arguments.sumo_options = tuple(words[cut + 1 :])

@@ -24,7 +24,7 @@ def seed(text: str) -> int:
 
 
 def clock_time(text: str) -> str:
-    if not re.fullmatch(r"(\d+:){0,3}\d+(\.\d*)?", text) or text.count(":") == 1:
+    if not re.fullmatch(r"([0-9]{1,12}:){0,3}[0-9]{1,12}(\.[0-9]*)?", text) or text.count(":") == 1:
         raise argparse.ArgumentTypeError(f"'{text}' is not a time in seconds or H:M:S")
     return text
 

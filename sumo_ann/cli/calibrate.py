@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sumo_ann.cli.arguments import Commands, add_jobs, add_json, add_scheduler, assignment, positive, seed
 from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import ProgressLine, print_json, warn
-from sumo_ann.cli.reading import add_reading, add_speed_limit, read
+from sumo_ann.cli.reading import add_reading, add_speed_limit, plan_outputs, read
 from sumo_ann.errors import SumoAnnError
 
 if TYPE_CHECKING:
@@ -86,7 +86,8 @@ def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.models.model_file import check_model_path
     from sumo_ann.models.registry import KINDS
 
-    check_model_path(arguments.out, arguments.files)
+    plan_outputs(arguments, [arguments.out], [arguments.model])
+    check_model_path(arguments.out, ())
     settings = Settings(
         arguments.method,
         arguments.seed,

@@ -1,6 +1,5 @@
 """A model's card: what it is, and where it came from."""
 
-import inspect
 from typing import TYPE_CHECKING, Any
 
 from sumo_ann.cli.output import print_table
@@ -21,7 +20,11 @@ def describe(model: "Model") -> dict[str, Any]:
         "description": _description(model),
         **{name: origin(model).get(name) for name in ("source", "departures")},
         "parameter_count": sum(value.size for value in values.values()),
-        "parameters": {name: float(value) for name, value in values.items() if value.ndim == 0},
+        "parameters": {
+            name: float(value)
+            for name, value in values.items()
+            if value.ndim == 0 and value.dtype.kind in "biuf" and np.isfinite(value)
+        },
         "options": dict(model.options),
         "input_range": dict(model.input_range),
         "provenance": {name: value for name, value in model.provenance.items() if name != "episodes"},
@@ -29,7 +32,7 @@ def describe(model: "Model") -> dict[str, Any]:
 
 
 def _description(model: "Model") -> str:
-    text = inspect.cleandoc(type(model).__doc__ or "A user's own model.").splitlines()[0]
+    text = ((type(model).__doc__ or "").strip() or "A user's own model.").splitlines()[0]
     if model.bounds:
         text += " Calibrated." if model.parameters else " Not calibrated."
     return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")

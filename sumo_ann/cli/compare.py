@@ -5,8 +5,9 @@ from pathlib import Path
 
 from sumo_ann.cli.arguments import Commands, add_json, seed
 from sumo_ann.cli.output import ProgressLine, print_json, print_table, warn
-from sumo_ann.cli.reading import add_reading, add_speed_limit, read
+from sumo_ann.cli.reading import add_reading, add_speed_limit, plan_outputs, read
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.files import is_file
 
 _SUMO_MODELS = ("sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm")
 _SAMPLE_SEED = 1  # another synthetic sample than the one that `calibrate` fits
@@ -27,14 +28,13 @@ def register(commands: Commands) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.evaluation.compare import compare
-    from sumo_ann.files import check_writable
     from sumo_ann.models.loading import load_model
     from sumo_ann.report import comparison_tables as tables
     from sumo_ann.report.comparison import FILES, write_comparison
 
-    models = [load_model(name) for name in _names(arguments.models)]
-    for name in FILES if arguments.out else ():
-        check_writable(arguments.out / name, arguments.files)
+    names = _names(arguments.models)
+    models = [load_model(name) for name in names]
+    plan_outputs(arguments, [arguments.out / name for name in FILES if arguments.out], names)
     dataset = read(arguments, sample_seed=_SAMPLE_SEED)
     with ProgressLine() as line:
         comparison = compare(models, dataset, line.show, not arguments.no_safety, arguments.seed, arguments.speed_limit)
@@ -53,6 +53,8 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _names(listed: str) -> list[str]:
+    if "," in listed and is_file(Path(listed)):  # the comma belongs to the path
+        return [listed]
     names = []
     for name in filter(None, map(str.strip, listed.split(","))):
         names += [kind + suffix for kind in _SUMO_MODELS for suffix in ("", "-default")] if name == "sumo" else [name]

@@ -6,7 +6,7 @@ from typing import Any
 
 from sumo_ann.cli.arguments import Commands, add_json
 from sumo_ann.cli.output import ProgressLine, print_json, print_table
-from sumo_ann.cli.reading import add_reading, read
+from sumo_ann.cli.reading import add_reading, plan_outputs, read
 
 _COLUMNS = {
     "episodes": ("episodes", ","),
@@ -82,11 +82,9 @@ def list_events(arguments: argparse.Namespace) -> None:
 
 def convert(arguments: argparse.Namespace) -> None:
     from sumo_ann.data.export import write_pairs
-    from sumo_ann.files import check_writable
 
-    check_writable(arguments.out, arguments.files)
+    plan_outputs(arguments, [arguments.out])
     dataset = read(arguments)
-    check_writable(arguments.out, dataset.paths)  # a folder may have held it
     write_pairs(dataset.episodes, arguments.out)
     print(f"Wrote {len(dataset.episodes):,}{' synthetic' * dataset.synthetic} episodes to {arguments.out}")
 

@@ -5,12 +5,12 @@ from collections import Counter
 from typing import Any
 
 from sumo_ann.cli.output import print_json, print_table, warn
-from sumo_ann.cli.reading import read
+from sumo_ann.cli.reading import check_outputs, plan_outputs, read
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events import hundred_car, triggers
 from sumo_ann.data.events.event import EventSet
 from sumo_ann.data.events.hundred_car_files import holds_series
-from sumo_ann.files import check_writable, write_csv
+from sumo_ann.files import write_csv
 
 _COLUMNS = ("trajectory", "begin_s", "end_s", "triggers")
 
@@ -24,6 +24,7 @@ def read_events(arguments: argparse.Namespace) -> EventSet:
     if not is_hundred_car(arguments):
         return triggers.events_of(read(arguments))
     found = hundred_car.read_events(arguments.files)
+    check_outputs(arguments, found.paths)
     warn(found.notes)
     return found
 
@@ -57,14 +58,13 @@ def inspect(arguments: argparse.Namespace) -> None:
 
 
 def list_triggered(arguments: argparse.Namespace) -> None:
-    if arguments.out:
-        check_writable(arguments.out, arguments.files)
+    plan_outputs(arguments, [arguments.out] if arguments.out else [])
     if is_hundred_car(arguments):
+        if arguments.out:
+            check_outputs(arguments, hundred_car.study_files(arguments.files))
         rows = hundred_car.triggered_rows(arguments.files)
     else:
         dataset = read(arguments)
-        if arguments.out:
-            check_writable(arguments.out, dataset.paths)  # a folder may have held it
         rows = [
             row for one in dataset.episodes for row in triggers.rows(one.driver, one.start, triggers.of_episode(one))
         ]

@@ -1,13 +1,14 @@
 """The options of every command that reads trajectories."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_ann.cli.arguments import positive
 from sumo_ann.cli.output import warn
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.files import check_writable
 
 if TYPE_CHECKING:
     from sumo_ann.data.dataset import Dataset
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 def add_reading(parser: argparse.ArgumentParser, default_filter: str | None = "gaussian") -> None:
     """With no default filter, the command chooses one before it reads."""
     parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="trajectory files, zips or folders")
+    parser.set_defaults(outputs=(), validate=None)
     add = parser.add_argument_group("reading").add_argument
     add("--synthetic", action="store_true", help="use a synthetic sample made with SUMO instead of files")
     add("--site", action="append", default=[], help="NGSIM site to keep, such as us-101; repeatable")
@@ -37,6 +39,17 @@ def add_speed_limit(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--speed-limit", type=positive, metavar="M/S", help="of the recorded road (default: 30)")
 
 
+def plan_outputs(arguments: argparse.Namespace, outputs: Iterable[Path], models: Iterable[str] = ()) -> None:
+    """Check what the command will write against the inputs that it names. Reading checks those that it finds."""
+    arguments.outputs = list(outputs)
+    check_outputs(arguments, [*arguments.files, *(arguments.validate or ()), *map(Path, models)])
+
+
+def check_outputs(arguments: argparse.Namespace, inputs: Sequence[Path]) -> None:
+    for path in arguments.outputs:
+        check_writable(path, inputs)
+
+
 def read(arguments: argparse.Namespace, files: Sequence[Path] = (), sample_seed: int = 0) -> "Dataset":
     """Read `files`, or else those on the command line, and pass on the reader's warnings."""
     if not files and bool(arguments.files) == arguments.synthetic:
@@ -46,6 +59,7 @@ def read(arguments: argparse.Namespace, files: Sequence[Path] = (), sample_seed:
         from sumo_ann.data.dataset import read_dataset
 
         dataset = read_dataset(files or arguments.files, options)
+        check_outputs(arguments, dataset.paths)
     else:
         from sumo_ann.calibration.sample import synthetic_sample
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
 from sumo_ann.cli.output import ProgressLine, print_json, warn
-from sumo_ann.cli.reading import add_reading, read
+from sumo_ann.cli.reading import add_reading, plan_outputs, read
 
 if TYPE_CHECKING:
     from sumo_ann.data.dataset import Dataset
@@ -27,7 +27,7 @@ def register(commands: Commands) -> None:
         )
         paper.set_defaults(experiment=experiment)
     papers.add_parser("ben-amor-watanabe", help="neuro-fuzzy; needs no data").set_defaults(
-        experiment=_ben_amor_watanabe
+        experiment=_ben_amor_watanabe, files=(), validate=None
     )
     paper = papers.add_parser("safety-critical", help="critical and wiedemann-critical, on the 100-Car events")
     add_reading(paper)
@@ -42,11 +42,9 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from sumo_ann.files import check_writable
     from sumo_ann.report.paper import FILES, claims_table, write_paper
 
-    for name in FILES if arguments.out else ():
-        check_writable(arguments.out / name, getattr(arguments, "files", ()))
+    plan_outputs(arguments, [arguments.out / name for name in FILES if arguments.out])
     with ProgressLine() as line:
         outcome = arguments.experiment(arguments, line)
     if outcome.settings.get("synthetic"):

@@ -77,9 +77,13 @@ def execute(arguments: argparse.Namespace) -> int:
         raise SumoAnnError("--crash-duration needs --crashes.")
     gui = _gui_choices(arguments)
     from sumo_ann.control.extras import CRASH_DURATION
+    from sumo_ann.control.results import CONFLICTS, SUMO_OUTPUTS
     from sumo_ann.control.run import run
     from sumo_ann.control.settings import RunSettings
+    from sumo_ann.files import check_writable
 
+    for name in ("summary.json", "settings.json", CONFLICTS, *SUMO_OUTPUTS.values()) if arguments.out else ():
+        check_writable(arguments.out / name, [Path(arguments.model), Path(arguments.scenario)])
     passed = ("scenario", "model", "share", "seed", "begin", "end", "variety", "gui", "trajectories", "sumo_options")
     settings = RunSettings(
         **{name: getattr(arguments, name) for name in passed},

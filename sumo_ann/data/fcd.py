@@ -15,6 +15,7 @@ from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, key
 from sumo_ann.data.text import blocks
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.files import is_file
 from sumo_ann.vtypes import declared_types
 
 _TEXTS = ("id", "type", "lane", "leaderID")
@@ -145,7 +146,7 @@ def _lengths(source: Source, types: pl.Series, start: str, options: ReadOptions,
     listed = ",".join(re.findall(r'<(?:route|additional)-files value="([^"]*)"', start))
     paths = [source.path.parent / unquote(unescape(name)) for name in listed.split(",") if name]
     known = {"DEFAULT_VEHTYPE": _CAR_LENGTH}
-    for name, vtype in declared_types(path for path in paths if path.is_file()).types.items():
+    for name, vtype in declared_types(filter(is_file, paths)).types.items():
         if re.fullmatch(r"\d+\.?\d*", vtype.get("length", "")):
             known[name] = float(vtype.attrib["length"])
         elif (vehicle_class := vtype.get("vClass", "passenger")) in CLASS_LENGTHS:

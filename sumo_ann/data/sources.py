@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,7 @@ from sumo_ann.errors import SumoAnnError
 MAX_BYTES = 20_000_000_000  # of one file, unpacked; the whole NGSIM portal has a tenth of it
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xml", ".gz")
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, UnicodeDecodeError)
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Source:
         name = PurePosixPath(self.member).name if self.member else self.path.name
         while name.lower().endswith(_DATA_SUFFIXES):
             name = name.rpartition(".")[0]
-        return name
+        return name.encode(errors="backslashreplace").decode()  # a name in a legacy code page cannot be plotted
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -45,8 +47,10 @@ class Source:
                 if cast(io.BufferedReader, stream).peek(2)[:2] == _GZIP:
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 yield stream
-        except (EOFError, zlib.error, zipfile.BadZipFile, gzip.BadGzipFile) as error:
+        except _DAMAGE as error:
             raise SumoAnnError(f"{self} is damaged or cut short: {error}.") from None
+        except NotImplementedError as error:
+            raise SumoAnnError(f"Python cannot unpack {self}: {error}. Unpack it first.") from None
         except OSError as error:
             raise SumoAnnError(f"Cannot read {self}: {error.strerror or error}.") from None
 

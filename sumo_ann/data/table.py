@@ -18,7 +18,8 @@ HEAD_LINES = 200  # the header must be among these
 MAX_COLUMNS = 2000
 _HEAD_BYTES = 1 << 18
 _BLANKS = " "
-_SEPARATORS = (",", ";", "\t", "|", _BLANKS)
+DELIMITERS = (",", ";", "\t", "|")
+_SEPARATORS = (*DELIMITERS, _BLANKS)
 
 
 def key(name: str) -> str:
@@ -37,10 +38,12 @@ def split(line: str, separator: str) -> list[str]:
         return []
 
 
-def find_row(lines: Sequence[str], fits: Callable[[list[str]], bool]) -> tuple[int, str, list[str]] | None:
+def find_row(
+    lines: Sequence[str], fits: Callable[[list[str]], bool], separators: Sequence[str] = _SEPARATORS
+) -> tuple[int, str, list[str]] | None:
     """The first line whose cells fit under some separator: its index, the separator and the cells."""
     for index, line in enumerate(lines):
-        for separator in _SEPARATORS:
+        for separator in separators:
             cells = split(line, separator)
             if 1 < len(cells) <= MAX_COLUMNS and fits(cells):
                 return index, separator, cells

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
+from numbers import Real
 from pathlib import Path
 
 from sumo_ann.errors import SumoAnnError, suggestion
@@ -19,6 +20,7 @@ ModelSource = str | os.PathLike[str] | Model | type[Model] | Callable[[Observati
 
 NATIVE = "native"  # not a model: SUMO keeps every vehicle
 _AS_SHIPPED = "-default"
+_SHORTEST_STEP = 0.001  # s, as in SUMO
 _IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d]\w*)")
 
 
@@ -66,7 +68,7 @@ def _as_model(thing: object, name: str) -> Model:
     if isinstance(thing, type) and issubclass(thing, Model):
         try:
             thing = thing()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise SumoAnnError(f"Cannot create model '{name}': {type(error).__name__}: {error}") from error
     elif callable(thing) and not isinstance(thing, type | Model):
         thing = _FunctionModel(thing)
@@ -74,6 +76,8 @@ def _as_model(thing: object, name: str) -> Model:
         raise SumoAnnError(
             f"'{name}' is not a model. It must be a sumo_ann.Model, or a function from an observation to accelerations."
         )
+    if not isinstance(thing.max_step, Real) or not float(thing.max_step) >= _SHORTEST_STEP:
+        raise SumoAnnError(f"The max_step of model '{name}' must be a number of seconds, {_SHORTEST_STEP:g} or more.")
     if thing.name == Model.name:
         thing.name = name
     return thing

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import math
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from sumo_ann.models.registry import KINDS
 FORMAT = 1
 MAX_BYTES = 20_000_000
 MAX_NESTING = 20
+MAX_NUMBER = 1e12
 
 
 def check_model_path(path: Path, inputs: Iterable[Path]) -> None:
@@ -49,10 +50,12 @@ def digest(model: Model) -> str:
 
 def read_model(path: Path) -> Model:
     try:
-        if path.stat().st_size > MAX_BYTES:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)  # a pipe or a device does not tell its size
+        if len(data) > MAX_BYTES:
             raise SumoAnnError(f"it is larger than {MAX_BYTES // 1_000_000} MB")
         # Given bytes, json detects UTF-16 and byte-order marks.
-        model = _build(json.loads(path.read_bytes(), object_pairs_hook=_without_repeats))
+        model = _build(json.loads(data, object_pairs_hook=_without_repeats))
     except OSError as error:
         raise SumoAnnError(f"Cannot read model file {path}: {error.strerror}.") from None
     except SumoAnnError as error:
@@ -86,6 +89,8 @@ def _build(content: Any) -> Model:
     model.scaling = {name: float(scale) for name, scale in scaling.items()}
     if _table(content, "input_range"):
         ranges = _arrays(content, "input_range", dict.fromkeys(RANGED_INPUTS, (2,)))
+        if any(low > high for low, high in ranges.values()):
+            raise SumoAnnError("each range in 'input_range' must rise")
         model.input_range = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
     model.provenance = _table(content, "provenance")
     return model
@@ -109,7 +114,7 @@ def _check_values(value: Any, where: str, depth: int) -> None:
     elif isinstance(value, list):
         for item in value:
             _check_values(item, where, depth - 1)
-    elif isinstance(value, float) and not math.isfinite(value):
+    elif isinstance(value, int | float) and not abs(value) <= sys.float_info.max:
         raise SumoAnnError(f"{where} holds NaN or an infinite number")
 
 
@@ -133,8 +138,11 @@ def _arrays(content: dict[str, Any], key: str, shapes: dict[str, tuple[int, ...]
             array = np.asarray(table[name])
         except ValueError:
             raise SumoAnnError(f"the rows of '{name}' differ in length") from None
-        if array.dtype.kind not in "if":
+        # Among numbers, NumPy would take true for 1.
+        if array.dtype.kind not in "if" or bool in map(type, np.asarray(table[name], dtype=object).flat):
             raise SumoAnnError(f"'{name}' must hold numbers only")
+        if (np.abs(array) > MAX_NUMBER).any():
+            raise SumoAnnError(f"'{name}' holds a number beyond ±{MAX_NUMBER:g}")
         if shape[:1] == (0,) and array.ndim:  # a table of any length
             array, shape = array if array.size else np.zeros(shape), (len(array), *shape[1:])
         if array.shape != shape:

@@ -70,7 +70,7 @@ def start_state(xp: Namespace, model: Model, parameters: Mapping[str, Array], se
     """`model.initial_state`, checked."""
     try:
         state = model.initial_state(xp, parameters, seen._replace(simulation_step=dt))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise _failure(model, error) from error
     _check_state(model, state, seen)
     return state
@@ -80,9 +80,10 @@ def _step(
     xp: Namespace, model: Model, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
 ) -> tuple[Array, Arrays]:
     try:
-        acceleration, state = model.step(xp, parameters, seen, state, dt)
+        with np.errstate(all="ignore"):  # if it matters, the result shows it, and is refused below
+            acceleration, state = model.step(xp, parameters, seen, state, dt)
         acceleration = xp.asarray(acceleration, dtype=seen.speed.dtype)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise _failure(model, error) from error
     if acceleration.shape not in ((), seen.speed.shape):
         raise SumoAnnError(
@@ -107,5 +108,5 @@ def _check_state(model: Model, state: Any, seen: Observation) -> None:
         raise SumoAnnError(f"The state of model '{model.name}' must be a dict of arrays, a row per vehicle.")
 
 
-def _failure(model: Model, error: Exception) -> SumoAnnError:
+def _failure(model: Model, error: BaseException) -> SumoAnnError:
     return SumoAnnError(f"Model '{model.name}' raised {type(error).__name__}: {error}")

@@ -9,6 +9,7 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.definition import Count
 
 MAX_BYTES = 5_000_000
+MAX_COUNT = 1_000_000_000
 GOOD_GEH = 5.0
 _KINDS = ("detector", "edge")
 
@@ -31,8 +32,10 @@ def read_counts(path: Path) -> list[Count]:
             raise SumoAnnError(f"{path}: each row needs one detector or one edge.")
         place = " ".join(row[named[0]].split())
         key = (named[0], place, _seconds(row["begin"], path), _seconds(row["end"], path))
-        if key[3] <= key[2] or (row["count"] or 0) < 0:
-            raise SumoAnnError(f"{path}: at '{place}', `end` must follow `begin`, and `count` must not be negative.")
+        if key[3] <= key[2] or not 0 <= (row["count"] or 0) <= MAX_COUNT:
+            raise SumoAnnError(
+                f"{path}: at '{place}', `end` must follow `begin`, and `count` must be from 0 to {MAX_COUNT:,}."
+            )
         if key in counts:
             raise SumoAnnError(f"{path} has two counts for '{place}' from {key[2]} s to {key[3]} s.")
         if row["count"] is not None:

@@ -15,6 +15,7 @@ from xml.sax.xmlreader import AttributesImpl
 
 from sumo_ann.control.scenario import Command, file_options
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.files import is_file
 from sumo_ann.sumo_xml import MAX_INCLUDE_DEPTH, scan
 
 INPUTS, OUTPUTS = "in", "out"
@@ -42,7 +43,7 @@ class Snapshot:
         self.sources: dict[str, str] = {}  # each file read -> the SHA-256 of the original
 
     def read(self, path: Path) -> bytes:
-        if not path.is_file():
+        if not is_file(path):
             raise SumoAnnError(f"There is no file {path}.")
         if path.stat().st_size + sum(map(len, self.contents.values())) > MAX_BYTES:
             raise SumoAnnError(f"With {path}, the study's inputs exceed {MAX_BYTES // 10**9} GB.")

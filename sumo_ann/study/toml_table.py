@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from sumo_ann.data.text import encoding_of
 from sumo_ann.errors import SumoAnnError, nearest
+from sumo_ann.files import is_file
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
@@ -98,10 +99,7 @@ class Table:
         return value
 
     def has_file(self, name: str) -> bool:
-        try:
-            return (self.path.parent / name).is_file()
-        except OSError:
-            return False
+        return is_file(self.path.parent / name)
 
     def file(self, key: str, name: str) -> Path:
         """Named from the folder of the TOML file."""

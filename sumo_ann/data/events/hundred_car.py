@@ -12,7 +12,9 @@ from sumo_ann.data.events import sensors, triggers
 from sumo_ann.data.events.event import SHORTEST_CONFLICT, Event, EventSet
 from sumo_ann.data.events.hundred_car_files import Label, Series, read_labels, read_series, sort_files
 from sumo_ann.data.events.radar import find_leader
+from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 
 _CLOSING = 0.5  # m/s
@@ -23,7 +25,7 @@ _IMPACT = 12.0  # m/s²; no brake does this, so the driving has ended
 
 def read_events(paths: Sequence[Path]) -> EventSet:
     files, tables, others = sort_files(paths)
-    found = EventSet(paths=list(dict.fromkeys(source.path for source in (*(file.source for file in files), *tables))))
+    found = EventSet(paths=_paths(files, tables))
     labels = {name: label for table in tables for name, label in read_labels(table).items()}
     if not labels:
         found.notes.append(
@@ -54,9 +56,29 @@ def triggered_rows(paths: Sequence[Path]) -> list[dict[str, Any]]:
     ]
 
 
+def study_files(paths: Sequence[Path]) -> list[Path]:
+    """Those in or beside `paths` that belong to the study."""
+    return _paths(*sort_files(paths)[:2])
+
+
+def _paths(files: Sequence[Table], tables: Sequence[Source]) -> list[Path]:
+    return list(dict.fromkeys(source.path for source in (*(file.source for file in files), *tables)))
+
+
 def _each_once(files: Sequence[Table]) -> list[Series]:
-    by_name = {series.name: series for file in files for series in read_series(file)}
-    return [by_name[name] for name in sorted(by_name, key=int)]
+    by_name: dict[str, tuple[Source, Series]] = {}
+    for file in files:
+        for series in read_series(file):
+            source, first = by_name.setdefault(series.name, (file.source, series))
+            if not _alike(first, series):
+                raise SumoAnnError(f"{source} and {file.source} differ, but both hold event {series.name}. Keep one.")
+    return [by_name[name][1] for name in sorted(by_name, key=int)]
+
+
+def _alike(one: Series, other: Series) -> bool:
+    return one.first_frame == other.first_frame and all(
+        np.array_equal(values, other.signals[name], equal_nan=True) for name, values in one.signals.items()
+    )
 
 
 def _triggered(own: dict[str, Array]) -> dict[str, Array]:

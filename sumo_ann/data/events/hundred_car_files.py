@@ -1,7 +1,8 @@
 """The files of the 100-Car study: a time series for each event, and the analysts' table of all events."""
 
+import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import polars as pl
 
 from sumo_ann.data.events.event import GRAVITY
 from sumo_ann.data.sources import Source, find_sources
-from sumo_ann.data.table import Table, find_row, head, key, split
+from sumo_ann.data.table import DELIMITERS, Table, find_row, head, key
 from sumo_ann.data.text import NotTrajectories, blocks
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
@@ -29,6 +30,7 @@ _SIGNALS = {
 }
 _RADAR = {"ids": (21, 1.0), "ranges": (35, _FOOT), "rates": (49, _FOOT), "azimuths": (63, 1.0)}
 _SLOTS = 7
+_LARGEST = 1e9  # of any reading, id or frame
 _TITLE_LINES = 10
 _SEVERITIES = {"crash": "crash", "nearcrash": "near-crash"}
 _TABLE_NAME = "100careventvideo"
@@ -55,6 +57,10 @@ def _is_series_row(cells: Sequence[str]) -> bool:
 
 def _is_label_row(cells: Sequence[str]) -> bool:
     return len(cells) >= 14 and key(cells[4]) in _SEVERITIES
+
+
+def _find_label_row(lines: Sequence[str]) -> tuple[int, str, list[str]] | None:
+    return find_row(lines, _is_label_row, DELIMITERS)  # blanks would cut its texts into words
 
 
 def _whole(cell: str) -> int | None:
@@ -91,7 +97,7 @@ def sort_files(paths: Sequence[Path]) -> tuple[list[Table], list[Source], list[S
         lines = _head(source)
         if found := find_row(lines[:_TITLE_LINES], _is_series_row):
             series.append(Table(source, found[1], [str(number + 1) for number in range(COLUMNS)], found[0]))
-        elif find_row(lines, _is_label_row):
+        elif _find_label_row(lines):
             tables.append(source)
         elif source.named:
             raise SumoAnnError(f"{source} is neither an event of the 100-Car study nor its table of events.")
@@ -104,20 +110,35 @@ def sort_files(paths: Sequence[Path]) -> tuple[list[Table], list[Source], list[S
 
 
 def read_labels(source: Source) -> dict[str, Label]:
-    found = find_row(head(source), _is_label_row)
+    found = _find_label_row(head(source))
     if found is None:
         raise SumoAnnError(f"{source} is not the 100-Car study's table of events.")
-    labels = {}
-    for number, line in enumerate((line for block in blocks(source) for line in block.split("\n")[:-1]), 1):
-        cells = [cell.strip() for cell in split(line, found[1])]
-        if number <= found[0] or not any(cells) or not re.search(r"\d", "".join(cells[:4])):
+    labels: dict[str, Label] = {}
+    for number, cells in _rows(source, found[1]):
+        # Above the first sound row, a title may hold digits too. A damaged event must not pass for one.
+        is_title = number <= found[0] and sum(_whole(cell) is not None for cell in cells[:4]) < 2
+        if is_title or not re.search(r"\d", "".join(cells[:4])):
             continue
         event, first, last = (_whole(cells[index]) if _is_label_row(cells) else None for index in (0, 2, 3))
         if event is None or first is None or last is None:
             raise SumoAnnError(f"{source}, line {number}: an event needs its id, first and last frame, and severity.")
         driver = str(_whole(cells[5]) or "")
-        labels[str(event)] = Label(first, last, _SEVERITIES[key(cells[4])], driver, "leadvehicle" in key(cells[8]))
+        label = Label(first, last, _SEVERITIES[key(cells[4])], driver, "leadvehicle" in key(cells[8]))
+        if labels.setdefault(str(event), label) != label:
+            raise SumoAnnError(f"{source}, line {number}: event {event} is listed twice, in different ways.")
     return labels
+
+
+def _rows(source: Source, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with the number of its first line: a cell in quotes may hold line breaks."""
+    lines = (line for block in blocks(source) for line in block.split("\n")[:-1])
+    reader, number = csv.reader(lines, delimiter=separator, strict=True), 1
+    try:
+        for cells in reader:
+            yield number, [cell.strip() for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise SumoAnnError(f"{source} has a stray quotation mark on or after line {number}.") from None
 
 
 def read_series(table: Table) -> list[Series]:
@@ -125,6 +146,11 @@ def read_series(table: Table) -> list[Series]:
     places = [1, 2, *(first for first, _ in _SIGNALS.values())]
     places += [first + slot for first, _ in _RADAR.values() for slot in range(_SLOTS)]
     rows = table.read({f"n{place}": str(place) for place in places}, {}).drop_nulls(["n1", "n2"])
+    if (np.abs(rows.to_numpy()) > _LARGEST).any() or (rows["n1"] % 1 != 0).any():
+        raise SumoAnnError(
+            f"{table.source}: column 1 must hold whole event ids, and no number may exceed {_LARGEST:,.0f}."
+        )
+    rows = rows.unique(maintain_order=True)
     return [_series(table.source, own) for own in rows.partition_by("n1")]
 
 
@@ -135,6 +161,8 @@ def _series(source: Source, rows: pl.DataFrame) -> Series:
             f"{source}: column 2 must hold whole frame numbers, at most {MAX_FRAMES:,} apart in one event."
         )
     places = (frames - frames.min()).astype(int)
+    if (repeats := np.bincount(places)).max() > 1:
+        raise SumoAnnError(f"{source} has two different rows for frame {frames.min() + repeats.argmax():.0f}.")
 
     table, names = rows.to_numpy(), rows.columns
 

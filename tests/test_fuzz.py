@@ -1,0 +1,312 @@
+"""Damaged copies of valid files. Whatever reads one gives a result or a SumoAnnError, and no warning."""
+
+import gzip
+import io
+import json
+import os
+import random
+import re
+import sys
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import hundred_car as made
+import numpy as np
+import pytest
+from conftest import ROOT
+from trajectories import PAIRS_HEADER, PORTAL_HEADER, cell, figures, ngsim_rows, pair_rows
+
+from sumo_ann import Model, SumoAnnError, load_model
+from sumo_ann.cli import main
+from sumo_ann.cli.card import card_rows, describe
+from sumo_ann.control.scenario import Command
+from sumo_ann.data.events.hundred_car import read_events, triggered_rows
+from sumo_ann.data.events.hundred_car_files import read_labels
+from sumo_ann.data.ngsim import LAYOUTS
+from sumo_ann.data.sources import Source
+from sumo_ann.models.base import average_driver
+from sumo_ann.models.cautions import cautions
+from sumo_ann.models.motion import advance, start_state
+from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.study.counts import geh, read_counts
+from sumo_ann.study.snapshot import Setup, Snapshot
+from sumo_ann.study.study_file import read_study
+from sumo_ann.vtypes import declared_types
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+ROUNDS = 40
+WORDS = [
+    b"", b"0", b"-1", b"0.5", b"1e-300", b"1e9", b"1e18", b"1e308", b"-1e308", b"1e999", b"9" * 30, b"9" * 5000, b"nan",
+    b"inf", b"true", b"x", b".", b'"', b",", b"\n", b"\xff", b"\0", b"%00", b"\\u0000", "²".encode(), "٣".encode(),
+]  # fmt: skip
+VALUES = [None, True, 0, -1, 1e-300, 1e300, -1e300, 10**400, "", "x", "\ud800", [], [1], [[1], 2], {}, {"x": 1}]
+
+
+def damaged(content, chance):
+    """With a word replaced here and there, a column replaced, a byte changed, lines moved, or the end cut off."""
+    for _ in range(chance.randint(1, 2)):
+        place, lines, word = chance.randrange(len(content) + 1), content.split(b"\n"), chance.choice(WORDS)
+        match chance.randrange(8):
+            case 0:
+                content = content[:place]
+            case 1:
+                content = content[:place] + chance.randbytes(1) + content[place + 1 :]
+            case 2:
+                first, second = (chance.randrange(len(lines)) for _ in range(2))
+                content = b"\n".join(lines[:first] + lines[second:])
+            case 3 | 4:
+                column, first = chance.randrange(16), chance.choice([1, len(lines) // 2])
+                pattern = rb"^((?:[^\w.-]*[\w.-]+(?![\w.-])){%d}[^\w.-]*)[\w.-]+" % column
+                rest = (re.sub(pattern, lambda match, new=word[:30]: match[1] + new, line) for line in lines[first:])
+                content = b"\n".join([*lines[:first], *rest])
+            case _:
+                for _ in range(chance.choice([1, 1, 5])):
+                    if match := re.compile(rb"(?<![\w.-])[\w.-]+").search(content, chance.randrange(len(content) + 1)):
+                        content = content[: match.start()] + word + content[match.end() :]
+    return content
+
+
+def table(rows, header=None, separator=","):
+    rows = [[row[name] for name in header or LAYOUTS[18]] if isinstance(row, dict) else row for row in rows]
+    return "".join(separator.join(map(cell, row)) + "\n" for row in [header] * bool(header) + rows).encode()
+
+
+def zipped(content, method):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("été.csv"), content, method)
+    return stream.getvalue()
+
+
+def trajectories(**options):
+    return lambda path: json.dumps(figures(path, **options), allow_nan=False)
+
+
+def events(path):
+    json.dumps(triggered_rows([path]), allow_nan=False)
+    return read_events([path])
+
+
+def snapshot(path):
+    return Setup(Snapshot(), Command([], {"additional-files": path.name}, path.parent))
+
+
+PAIRS = table(pair_rows(samples=60), PAIRS_HEADER)
+LANE = ngsim_rows(vehicles=(1, 2), frames=60)
+CARS = [(now / 10, name, ahead + now * 1.0) for now in range(60) for name, ahead in (("a", 30), ("b", 0))]
+FCD = "".join(
+    f'<timestep time="{time}"><vehicle id="{name}" speed="10" pos="{x}" lane="e_0" type="t"/></timestep>\n'
+    for time, name, x in CARS
+)
+SERIES = made.series_rows(1)[280:360]
+ADDITIONAL = b"""<?xml version="1.0" encoding="UTF-8"?>
+<additional>
+<vTypeDistribution id="mix" vTypes="a b">
+<vType id="car" length="4.5"><param key="device.toc.file" value="t.xml"/></vType>
+</vTypeDistribution>
+<include href="other.xml"/>
+<inductionLoop id="loop" lane="e_0" pos="5" file="loop.xml"/>
+</additional>
+"""
+STUDY = b"""models = ["ann", "native"]
+shares = [0, 0.5]
+seeds = 2
+files = ["other.xml"]
+[scenarios.merge]
+config = "merge"
+end = "0:01:30"
+[variants.base]
+additional_files = ["other.xml"]
+hook = "json:dumps"
+parameters = { lane = 1 }
+options = { scale = 1.2 }
+"""
+SAMPLES = {
+    "pairs": (PAIRS, trajectories()),
+    "gzip": (gzip.compress(PAIRS, mtime=0), trajectories()),
+    "zip": (zipped(PAIRS, zipfile.ZIP_DEFLATED), trajectories()),
+    "lzma zip": (zipped(PAIRS, zipfile.ZIP_LZMA), trajectories()),
+    "ngsim text": (table(LANE, separator=" "), trajectories()),
+    "ngsim portal": (table(LANE, PORTAL_HEADER), trajectories()),
+    "openacc": (
+        b"ACC,0\n" + table([(now / 10, 10, 20, "Human") for now in range(60)], ["Time", "Speed2", "IVS1", "Driver2"]),
+        trajectories(),
+    ),
+    "fcd xml": (
+        f'<!-- <route-files value="other.xml"/> -->\n<fcd-export>\n{FCD}</fcd-export>'.encode(),
+        trajectories(),
+    ),
+    "fcd csv": (
+        table(
+            [(*car, 10, "e_0") for car in CARS],
+            ["timestep_time", "vehicle_id", "vehicle_pos", "vehicle_speed", "vehicle_lane"],
+            ";",
+        ),
+        trajectories(),
+    ),
+    "row per vehicle": (
+        table([(*car, 4, 1) for car in CARS], ["t", "vehicle", "position", "length", "lane"]),
+        trajectories(columns={"time": "t"}),
+    ),
+    "gap and speed": (
+        table([(now / 10, 20, 10, 10) for now in range(60)], ["t", "gap", "speed", "leader_speed"]),
+        trajectories(columns={"time": "t"}),
+    ),
+    "100-car series": (table(SERIES), events),
+    "100-car labels": (
+        table([made.label_row(event, 7) for event in (1, 2, 3)], separator="\t"),
+        lambda path: read_labels(Source(path)),
+    ),
+    "counts": (
+        b"detector,begin,end,count\na,0,60,5\nb,0:01:00,120,7\n",
+        lambda path: [geh(1.0, count[-1]) for count in read_counts(path)],
+    ),
+    "study": (STUDY, read_study),
+    "vtypes": (ADDITIONAL, lambda path: declared_types([path])),
+    "gzipped vtypes": (gzip.compress(ADDITIONAL, mtime=0), lambda path: declared_types([path])),
+    "snapshot": (ADDITIONAL, snapshot),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_damaged_files(tmp_path, name):
+    (content, read), path = SAMPLES[name], tmp_path / "sample"
+    (tmp_path / "other.xml").write_text('<routes><vType id="t" length="4"/></routes>')
+    path.write_bytes(content)
+    assert read(path)
+    for seed in range(ROUNDS):
+        path.write_bytes(damaged(content, random.Random(f"{name} {seed}")))
+        with suppress(SumoAnnError):
+            read(path)
+
+
+def use(model):
+    """What the commands do with any model: describe it, and let it drive."""
+    json.dumps([describe(model), cautions(model)], allow_nan=False)
+    assert all(isinstance(text, str) for row in card_rows(model) for text in row)
+    if not isinstance(model, SumoModel):
+        seen = average_driver(np, *np.array([[10.0, 0], [20, 1], [9, 0], [0, 0], [30, 30]]))
+        state = start_state(np, model, model.parameters, seen, 0.1)
+        assert np.isfinite(advance(np, model, model.parameters, seen, state, 0.1)[0]).all()
+
+
+def with_one_value_changed(content, chance):
+    if not (content and isinstance(content, dict | list)) or chance.random() < 0.1:
+        return chance.choice(VALUES)
+    key = chance.choice(list(content) if isinstance(content, dict) else range(len(content)))
+    changed = content.copy()
+    changed[key] = with_one_value_changed(content[key], chance)
+    return changed
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "trained").glob("*.json")))
+def test_damaged_models(tmp_path, name):
+    content, path = json.loads((ROOT / "trained" / name).read_bytes()), tmp_path / name
+    for seed in range(ROUNDS):
+        path.write_text(json.dumps(with_one_value_changed(content, random.Random(f"{name} {seed}"))))
+        with suppress(SumoAnnError):
+            use(load_model(path))
+
+
+@pytest.mark.parametrize(
+    ("key", "name", "value", "cause"),
+    [
+        ("parameters", "tau", 1e300, "beyond"),
+        ("input_range", "gap", [50, 1], "must rise"),
+        ("input_range", "gap", [True, 50], "numbers only"),
+        ("provenance", "seed", 10**400, "infinite"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_absurd_models_are_refused(tmp_path, key, name, value, cause):
+    content = json.loads((ROOT / "trained/idm-ngsim.json").read_bytes())
+    content[key][name] = value
+    (tmp_path / "m.json").write_text(json.dumps(content))
+    with pytest.raises(SumoAnnError, match=cause):
+        load_model(tmp_path / "m.json")
+
+
+@pytest.mark.parametrize(
+    ("attributes", "cause"),
+    [
+        *(({name: lambda *_: sys.exit(0)}, "SystemExit") for name in ("__init__", "initial_state", "step")),
+        ({"max_step": 0}, "max_step"),
+        ({"step": lambda self, xp, parameters, seen, state, dt: (1 / seen.speed, state)}, "infinite"),
+        ({"__doc__": " ", "parameters": {"mood": "calm", "limit": np.inf}}, "does not implement"),
+    ],
+)
+def test_a_users_model_cannot_end_the_command_without_a_word(attributes, cause):
+    with pytest.raises(SumoAnnError, match=cause):
+        use(load_model(type("Own", (Model,), attributes)))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"Near-Crash", b"Near miss", "line 1: an event needs"),
+        (b"1\t1\t5300", b"2\t1\t5299", "line 2: event 2 is listed twice"),
+        (b"\ta\t", b'\t"a\t', "stray quotation mark on or after line 1"),
+    ],
+)
+def test_no_label_is_lost_silently(tmp_path, old, new, cause):
+    (tmp_path / "t.txt").write_bytes(SAMPLES["100-car labels"][0].replace(old, new, 1))
+    with pytest.raises(SumoAnnError, match=cause):
+        read_labels(Source(tmp_path / "t.txt"))
+
+
+def test_labels_with_a_title_and_a_line_break_in_a_cell(tmp_path):
+    (tmp_path / "t.txt").write_bytes(b"100-Car, 2024\n" + SAMPLES["100-car labels"][0].replace(b"\tc", b'\t"c\n7"', 1))
+    assert [label.with_leader for label in read_labels(Source(tmp_path / "t.txt")).values()] == [True] * 3
+
+
+def test_an_event_may_be_repeated_but_not_contradicted(tmp_path):
+    (tmp_path / "a.txt").write_bytes(table(SERIES))
+    clean = triggered_rows([tmp_path])
+    (tmp_path / "b.txt").write_bytes(table(SERIES + SERIES[:5]))
+    assert triggered_rows([tmp_path]) == clean != []
+    for rows, cause in ((SERIES[:40], "both hold event 1"), ([*SERIES, SERIES[0][:2] + SERIES[9][2:]], "frame 5280")):
+        (tmp_path / "b.txt").write_bytes(table(rows))
+        with pytest.raises(SumoAnnError, match=cause):
+            triggered_rows([tmp_path])
+
+
+def test_counts_beyond_reason_are_refused(tmp_path):
+    (tmp_path / "c.csv").write_text("edge,begin,end,count\na,0,60,1e308\n")
+    with pytest.raises(SumoAnnError, match="must be from 0 to"):
+        read_counts(tmp_path / "c.csv")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "data events cars --out cars/HundredCar_Public_1.txt",
+        "data events cars/HundredCar_Public_1.txt --out cars/100CarEventVideoReducedData_v1_5.txt",
+        "compare pairs --models idm --out pairs",
+        "compare pairs --models scores.json --out .",
+        "calibrate scores.json pairs --out scores.json",
+        "run ring --end 1 --model summary.json --out .",
+        "data convert pairs --out pipe",
+    ],
+)
+def test_no_input_is_overwritten(tmp_path, monkeypatch, capsys, command):
+    monkeypatch.chdir(tmp_path)
+    made.study(Path("cars"), 1)
+    Path("pairs").mkdir()
+    Path("pairs/windows.csv").write_bytes(PAIRS)
+    for name in ("scores.json", "summary.json"):
+        Path(name).write_bytes((ROOT / "trained/idm-ngsim.json").read_bytes())
+    os.mkfifo("pipe")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    assert main(command.split()) == 1
+    assert "Cannot write" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_awkward_names(tmp_path, capsys):
+    (tmp_path / "caf\udce9.csv").write_bytes(PAIRS)  # as an old zip unpacks
+    with pytest.raises(SystemExit, match="2"):
+        main(["data", "inspect", str(tmp_path / "caf\udce9.csv")])
+    assert "rename it" in capsys.readouterr().err
+    assert main(["data", "convert", str(tmp_path), "--out", str(tmp_path / ("é, 100% " * 27 + "long.csv"))]) == 0
