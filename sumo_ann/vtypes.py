@@ -3,6 +3,7 @@
 TraCI does not tell which types make up a distribution, nor know types that it has yet to load.
 """
 
+import mmap
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -24,6 +25,15 @@ def declared_types(paths: Iterable[Path]) -> Declared:
     for path in paths:
         _scan(path, declared, MAX_INCLUDE_DEPTH)
     return declared
+
+
+def check_includes(paths: Iterable[Path]) -> None:
+    """SUMO crashes on a file that includes itself. Only files that may include any are parsed, as that is slow."""
+    for path in paths:
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                if content.find(b"<include") >= 0:
+                    declared_types([path])
 
 
 def _scan(path: Path, declared: Declared, depth: int) -> None:

@@ -194,3 +194,14 @@ def test_sumos_own_models_take_the_same_vehicles(cli, tmp_path, own_scenario, op
     ours, sumos = (cli.json("run", *words, model, *options) for model in ("idm", "sumo-wiedemann"))
     types = [trip.get("vType") for trip in ElementTree.parse(tmp_path / "out/tripinfo.xml").iter("tripinfo")]
     assert 0 < ours["controlled_vehicles"] == sumos["controlled_vehicles"] == types.count("car@sumo-wiedemann") < 20
+
+
+@pytest.mark.parametrize(
+    ("folder", "routes", "cause"),
+    [("a,b", "", "Rename"), ("a%20b", "", "Rename"), ("é 5%", '<include href="ring.rou.xml"/>', "included more than")],
+)
+def test_scenarios_that_sumo_would_misread_or_crash_on(cli, tmp_path, folder, routes, cause):
+    shutil.copytree(ROOT / "networks/ring", tmp_path / folder)
+    (tmp_path / folder / "ring.rou.xml").write_text(f"<routes>{routes}</routes>")
+    assert cause in cli.error("run", f"{folder}/ring.sumocfg", "--out", "out")
+    assert not (tmp_path / "out").exists()

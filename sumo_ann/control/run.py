@@ -23,6 +23,7 @@ from sumo_ann.models.cautions import cautions
 from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.loading import NATIVE, load_model
 from sumo_ann.models.model_file import check_model_path, digest
+from sumo_ann.vtypes import check_includes
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
 
@@ -42,6 +43,7 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
     if settings.learn:
         check_model_path(Path(settings.learn), [Path(settings.model)])
     command = settings.command()
+    check_includes(command.paths("additional-files", "route-files"))
     seed, reproducing = int(command.options.get("seed", SUMO_DEFAULT_SEED)), list(command.arguments)
     summary: dict[str, Any] = {"scenario": settings.scenario, "model": settings.model, "seed": seed}
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """From a scenario and the user's options to SUMO's command line."""
 
 import os
+import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -92,6 +93,8 @@ def resolve(config: Path, arguments: Sequence[str], folder: Path | None = None) 
 
     Files among the arguments are named from `folder`.
     """
+    if odd := re.search(r",|%[0-9a-fA-F]{2}", str(config.parent)):  # a separator of files, and an escape, to SUMO
+        raise SumoAnnError(f"SUMO misreads the '{odd[0]}' in {config.parent}. Rename that folder.")
     arguments = ["-c", str(config), *arguments]
     merged, base = _written_by_sumo(arguments, "--save-configuration", f"run {config} with these options", folder)
     options = {element.tag: element.attrib["value"] for element in merged}

@@ -82,6 +82,8 @@ def _step(
     try:
         with np.errstate(all="ignore"):  # if it matters, the result shows it, and is refused below
             acceleration, state = model.step(xp, parameters, seen, state, dt)
+        if isinstance(acceleration, np.ndarray) and acceleration.dtype.kind == "c":
+            raise TypeError("the accelerations are complex numbers")
         acceleration = xp.asarray(acceleration, dtype=seen.speed.dtype)
     except (Exception, SystemExit) as error:
         raise _failure(model, error) from error

@@ -89,7 +89,7 @@ class FuzzyDriver(Model):
         found = self.infer(xp, parameters, seen, state)
         return xp.minimum(found.blend, found.ceiling), state
 
-    def explain(self, **situation: float) -> dict[str, Any]:
+    def explain(self, /, **situation: float) -> dict[str, Any]:
         """Which rules fire, and how strongly, at a `speed`, `gap` and `leader_speed`."""
         from sumo_ann.models.fuzzy.explanation import explain
 
