@@ -1,11 +1,14 @@
 """Let the default network drive 30% of the cars inside your own TraCI loop."""
 
+from pathlib import Path
+
 import traci
 
 import sumo_ann
 
 # Any .sumocfg will do. libsumo works the same: `import libsumo as traci`.
-traci.start(["sumo", "-c", "networks/arterial/arterial.sumocfg", "--no-step-log"])
+scenario = Path(__file__).parent.parent / "networks/arterial/arterial.sumocfg"
+traci.start(["sumo", "-c", str(scenario), "--collision.mingap-factor", "0", "--no-step-log"])
 controller = sumo_ann.attach(traci, sumo_ann.load_model("ann"), vtypes=["car"], share=0.3, seed=1)
 while traci.simulation.getTime() < 60:
     traci.simulationStep()

@@ -6,6 +6,10 @@ import sys
 
 import pytest
 from conftest import ROOT
+from simulating import CAR, advance, car, gap
+
+import sumo_ann
+from sumo_ann.models.registry import KINDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -30,7 +34,7 @@ def test_the_cards_are_current():
 
 def test_the_study_in_the_manual_runs(cli, tmp_path):
     example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/study.md").read_text("utf-8"), re.DOTALL)[1]
-    (tmp_path / "s.toml").write_text(example.replace("seeds = 3", "seeds = 1").replace("end = 300", "end = 110"))
+    (tmp_path / "s.toml").write_text(example.replace("seeds = 3", "seeds = 1").replace("end = 1100", "end = 110"))
     summary = cli.json("study", "s.toml")
     assert (summary["runs"], summary["failed"]) == (10, 0)
 
@@ -38,3 +42,13 @@ def test_the_study_in_the_manual_runs(cli, tmp_path):
 def test_cards_print_in_any_code_page(cli):
     done = cli("models", "ffw", env={"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, "Colombaroni" in done.stdout) == (0, True)
+
+
+def test_the_model_in_the_manual_drives_once_it_is_registered(monkeypatch, start):
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/add-a-model.md").read_text("utf-8"), re.DOTALL)[1], names)
+    monkeypatch.setitem(KINDS, "helly", names["Helly"])
+    sumo = start("road", CAR.format('maxSpeed="20"') + car("lead", 60, 20) + car("ego", 30, 20))
+    sumo_ann.attach(sumo, "helly")
+    advance(sumo, 60)
+    assert gap(sumo, "ego") == pytest.approx(2 + 1.5 * 20, abs=0.5)

@@ -181,9 +181,11 @@ def test_takeover_and_network_cope_with_a_city_near_capacity(cli, shared):
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
-def test_examples_run(example):
+def test_examples_run(example, tmp_path):
     path = f"{Path(binary('sumo')).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run([sys.executable, example], cwd=ROOT, capture_output=True, env={**os.environ, "PATH": path})
+    done = subprocess.run(
+        [sys.executable, example], cwd=tmp_path, capture_output=True, env={**os.environ, "PATH": path}
+    )
     assert (done.returncode, bool(done.stdout)) == (0, True), done.stderr
 
 

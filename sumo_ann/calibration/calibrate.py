@@ -141,7 +141,7 @@ class Calibration:
         bounds = dict(self._model.bounds)
         for name, (low, high) in self._settings.bounds.items():
             if name not in bounds:
-                raise SumoAnnError(f"{self._model.kind} has no parameter '{name}' to bound.{suggestion(name, bounds)}")
+                raise SumoAnnError(f"{self._model.kind} has no search range for '{name}'.{suggestion(name, bounds)}")
             bounds[name] = (low, high)
             for value in (low, high):
                 extreme = copy.copy(self._model)

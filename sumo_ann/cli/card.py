@@ -7,8 +7,6 @@ from sumo_ann.cli.output import print_table
 if TYPE_CHECKING:
     from sumo_ann.models.base import Model
 
-_UNITS = {"speed": "m/s", "gap": "m", "relative_speed": "m/s"}
-
 
 def describe(model: "Model") -> dict[str, Any]:
     import numpy as np
@@ -34,7 +32,9 @@ def describe(model: "Model") -> dict[str, Any]:
 def _description(model: "Model") -> str:
     text = ((type(model).__doc__ or "").strip() or "A user's own model.").splitlines()[0]
     if model.bounds:
-        text += " Calibrated." if model.parameters else " Not calibrated."
+        text += " Calibrated." if model.provenance else " Not calibrated."
+    if model.kind == "neuro-fuzzy" and "pairs_learned_on_the_road" not in model.provenance:
+        text += " Fresh from pre-training."
     return text + (" Fitted to synthetic data." if model.provenance.get("synthetic") else "")
 
 
@@ -54,6 +54,7 @@ def print_card(model: "Model") -> None:
 
 
 def card_rows(model: "Model") -> list[tuple[str, str]]:
+    from sumo_ann.models.base import RANGED_INPUTS
     from sumo_ann.models.sumo_models import SumoModel
 
     card = describe(model)
@@ -71,7 +72,7 @@ def card_rows(model: "Model") -> list[tuple[str, str]]:
         attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
         rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
     for name, (low, high) in card["input_range"].items():
-        rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {_UNITS.get(name, '')}"))
+        rows.append((f"Trained on {name.replace('_', ' ')}", f"{low:g} to {high:g} {RANGED_INPUTS.get(name, '')}"))
     try:
         rows += _provenance_rows(card["provenance"])
     except (KeyError, TypeError, ValueError, AttributeError):  # it is free text to whoever edits the file

@@ -23,7 +23,7 @@ _MEMORY = {
     "yields": False,  # whether SUMO set the speed, to help a lane change
     "conflict": 0.0,  # s that the safety-critical agent's conflict has still to run
     "following": False,  # whether the last step counts as car following
-    "outside": False,  # whether its inputs lay outside the training range
+    "outside": 0,  # which input lay outside the training range, if any
 }
 _FIRST_ROW = {name: np.array([value], object if isinstance(value, str) else None) for name, value in _MEMORY.items()}
 

@@ -52,7 +52,7 @@ class Pilot:
         self._takeover = Takeover(client, model, selection.takes_whole_types, seed if variety else None)
         self.roster = Roster(client, selection, self._takeover)
         self._advance, self._safe_speed = _advancing(self._model, learner is not None), Compiled(safe_speed)
-        self.tally = Tally()
+        self.tally = Tally(model.input_range)
         self._random = np.random.default_rng(seed % 2**64)
         self._ballistic = simulation.getOption("step-method.ballistic") == "true"
         self._has_signals = client.sumo.trafficlight.getIDCount() > 0

@@ -5,11 +5,14 @@ import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from urllib.parse import quote, unquote
 from xml.etree import ElementTree
+
+from sumolib.miscutils import parseTime
 
 from sumo_ann.control.binaries import binary, check_libraries
 from sumo_ann.errors import SumoAnnError, suggestion
@@ -103,7 +106,17 @@ def resolve(config: Path, arguments: Sequence[str], folder: Path | None = None) 
             raise SumoAnnError(f"Remove SUMO's option {option}: {reason}.")
     if "net-file" not in options:
         raise SumoAnnError(f"{config} names no network, so it is not a SUMO configuration.")
+    begin = end = None
+    with suppress(ValueError):  # SUMO will say what is wrong with a time
+        begin, end = parseTime(options.get("begin", "0")), parseTime(options.get("end", "-1"))
+    check_period(begin, end)
     return Command(arguments, options, base)
+
+
+def check_period(begin: float | None, end: float | None) -> None:
+    """In s. To SUMO, a negative end is none."""
+    if begin is not None and end is not None and 0 <= end <= begin:
+        raise SumoAnnError(f"The run would end at {end:g} s, which is not after its begin at {begin:g} s.")
 
 
 @cache

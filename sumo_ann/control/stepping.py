@@ -7,10 +7,10 @@ from threading import Event
 from typing import Any
 
 from sumo_ann.control.controller import Controller, attach
+from sumo_ann.control.scenario import check_period
 from sumo_ann.control.settings import RunSettings
 from sumo_ann.control.sumo_types import TypeSwitch, sumo_part
 from sumo_ann.control.tally import Tally
-from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
 
 Watcher = Callable[[float], None]  # called with the time after each step, once the controller has acted
@@ -33,10 +33,7 @@ class Stepper:
         self.begin: float = simulation.getTime()
         self.now = self.begin
         self.end: float | None = simulation.getEndTime() if simulation.getEndTime() >= 0 else None
-        if self.end is not None and self.end <= self.begin:
-            raise SumoAnnError(
-                f"The run would end at {self.end:g} s, which is not after its begin at {self.begin:g} s."
-            )
+        check_period(self.begin, self.end)  # a loaded state can move the begin
         own, vtypes, share = sumo_part(model), settings.vtypes or None, settings.share
         self._switch = TypeSwitch(sumo, own, vtypes, share, seed) if own else None
         if self._switch:  # the agent of wiedemann-critical takes those that have become Wiedemann's
@@ -69,7 +66,8 @@ class Stepper:
 
     def restart_tally(self) -> None:
         if self.controller:
-            self.controller._pilot.tally = Tally()
+            pilot = self.controller._pilot
+            pilot.tally = Tally(pilot.tally.input_range)
 
     def abandon(self) -> None:
         """libsumo would keep the controller's listener for the next simulation."""

@@ -1,12 +1,13 @@
 """Counting how much of the driving was really the model's."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.models.base import Array, Model, Observation
+from sumo_ann.models.base import RANGED_INPUTS, Array, Model, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 
 FOLLOWING_GAP = 60.0  # m; a vehicle with a leader this close is following
@@ -15,12 +16,13 @@ HIGH_OUT_OF_RANGE_SHARE = 0.10
 
 
 def outside_training(model: Model, seen: Observation) -> Array:
-    outside = np.zeros(len(seen.speed), dtype=bool)
-    for name, (low, high) in model.input_range.items():
+    """0, or the number from 1 of the first input in the model's `input_range` that lies outside it."""
+    outside = np.zeros(len(seen.speed), dtype=int)
+    for number, (name, (low, high)) in reversed(list(enumerate(model.input_range.items(), 1))):
         values = getattr(seen, name)
         if name == "gap":
             values = np.minimum(values, FOLLOWING_GAP)  # further away, the road counts as free
-        outside |= (values < low) | (values > high)
+        outside[(values < low) | (values > high)] = number
     return outside
 
 
@@ -30,15 +32,16 @@ def _count(flags: Array) -> int:
 
 @dataclass
 class Tally:
-    """Vehicle-steps. All but the first count only steps with a leader within FOLLOWING_GAP."""
+    """Vehicle-steps. All but `controlled` count only steps with a leader within FOLLOWING_GAP."""
 
+    input_range: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     controlled: int = 0
     following: int = 0
     by_envelope: int = 0
     by_cooperation: int = 0
     by_sumo: int = 0
     yielding: int = 0
-    outside: int = 0
+    by_input: Array = 0  # by the values of `outside_training`
 
     def count(self, fleet: Fleet, speed: Array, dt: float) -> tuple[Array, Array, Array]:
         """Judge the step just made, given the speeds that it ended with.
@@ -56,7 +59,7 @@ class Tally:
         self.by_cooperation += _count(following & cooperation)
         self.by_sumo += _count(following & overridden & ~(envelope | cooperation))
         self.yielding += _count(following & fleet["yields"])
-        self.outside += _count(following & fleet["outside"])
+        self.by_input += np.bincount(fleet["outside"][following], minlength=len(self.input_range) + 1)
         return overridden, envelope, cooperation
 
     def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:
@@ -75,7 +78,7 @@ class Tally:
             "override_share_cooperation": self.by_cooperation / following,
             "override_share_sumo": self.by_sumo / following,
             "cooperation_share": self.yielding / following,
-            "out_of_range_share": self.outside / following,
+            "out_of_range_share": int(np.atleast_1d(self.by_input)[1:].sum()) / following,
         }
 
     def warnings(self) -> list[str]:
@@ -86,8 +89,10 @@ class Tally:
                 "following steps, so these results are not the model's alone."
             )
         if shares["out_of_range_share"] > HIGH_OUT_OF_RANGE_SHARE:
+            name, (low, high) = list(self.input_range.items())[int(self.by_input[1:].argmax())]
             found.append(
                 f"In {shares['out_of_range_share']:.0%} of following steps the model's inputs lay outside "
-                "the range of its training data."
+                f"the range of its training data, mostly the {name.replace('_', ' ')} (trained on {low:g} to {high:g} "
+                f"{RANGED_INPUTS.get(name, 'in SI units')}). Beyond that range the model extrapolates."
             )
         return found

@@ -130,7 +130,9 @@ def _verdict(models: Sequence[Model], scores: dict[str, dict[str, Any]]) -> str:
     else:
         outcome = "beats" if own < theirs else "is beaten by"
     among = "SUMO's models" if sumos else "the others"
-    seen = any(scores[name]["trained_on_this_data"] for name in (first.name, rival))
-    return f"{first.name} {outcome} {rival}, the best of {among} here: gap RMSE {own:.2f} m against {theirs:.2f} m." + (
-        " This is not a fair test, as it includes training data." if seen else ""
-    )
+    text = f"{first.name} {outcome} {rival}, the best of {among} here: gap RMSE {own:.2f} m against {theirs:.2f} m."
+    best = min((first.name, rival, *scores), key=lambda name: scores[name]["gap_rmse"])
+    if best not in (first.name, rival):
+        text += f" The lowest of all is {best}, with {scores[best]['gap_rmse']:.2f} m."
+    seen = any(scores[name]["trained_on_this_data"] for name in (first.name, rival, best))
+    return text + " This is not a fair test, as it includes training data." * seen

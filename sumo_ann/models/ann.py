@@ -33,7 +33,7 @@ def _network(xp: Namespace, parameters: Mapping[str, Array], name: str, inputs: 
 
 
 class Ann(Model):
-    """The default: a neural network trained in closed loop on recorded drivers.
+    """The project's own neural network, trained in closed loop.
 
     It learns a steady gap that rises with speed, and sets positive gains on the gap's error, the
     relative speed, the leader's acceleration and the braking needed. All four vanish only in steady

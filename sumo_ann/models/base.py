@@ -12,7 +12,7 @@ Arrays = dict[str, Array]
 NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
 TRAITS = 4
 CLEAR_VIEW = 5.0  # km of visibility
-RANGED_INPUTS = ("speed", "gap", "relative_speed")  # the inputs whose training range is recorded
+RANGED_INPUTS = {"speed": "m/s", "gap": "m", "relative_speed": "m/s"}  # those whose training range is recorded
 
 
 class VehicleType(NamedTuple):

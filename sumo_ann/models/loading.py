@@ -37,7 +37,7 @@ def load_model(source: ModelSource) -> Model:
     name = os.fspath(source)
     if isinstance(source, str) and name in bundled_names():
         trained = bundled("trained") / f"{name}.json"
-        model = read_model(trained) if trained.exists() else KINDS[name.removesuffix(_AS_SHIPPED)]()
+        model = read_model(trained) if trained.exists() else _untrained(KINDS[name.removesuffix(_AS_SHIPPED)])
         model.name = name
         return model
     if Path(name).exists() or name.endswith(".json"):
@@ -50,6 +50,13 @@ def load_model(source: ModelSource) -> Model:
         f"Unknown model '{name}'.{suggestion(name, bundled_names())} Give a bundled name "
         f"({', '.join(bundled_names())}), a model file, or module:attribute."
     )
+
+
+def _untrained(kind: type[Model]) -> Model:
+    model = kind.shaped()
+    if not (model.uses_vehicle_type or isinstance(model, SumoModel)):
+        model.parameters = model.initial_parameters(0)
+    return model
 
 
 class _FunctionModel(Model):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sumo_ann.study.analysis import Analysis, baseline_variant
+from sumo_ann.study.cautions import cut_short
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate, sign
 from sumo_ann.study.measures import MEASURES
@@ -43,7 +44,7 @@ def means(analysis: Analysis, scenario: str, names: Sequence[str]) -> Rows:
 
 
 def headline(analysis: Analysis, scenario: str) -> Rows:
-    return means(analysis, scenario, ("peak_throughput", "travel_time", "conflicts", "never_entered"))
+    return means(analysis, scenario, ("peak_throughput", "travel_time", "conflicts", "never_entered", "never_arrived"))
 
 
 def differences(analysis: Analysis, scenario: str, effect: str, names: Sequence[str]) -> Rows:
@@ -65,7 +66,7 @@ def against_counts(analysis: Analysis, scenario: str) -> Rows:
 
 
 def verdicts(analysis: Analysis, scenario: str) -> list[str]:
-    """For each variant, what it does to the travel time, and whether that depends on the drivers."""
+    """For each variant, what it does to the travel time, and whether that depends on the drivers. Then the GEH."""
     study, results = analysis.plan.study, of_scenario(analysis, scenario)
     base, found = baseline_variant(study, scenario), []
     for variant in dict.fromkeys(one.variant for one in results if one.variant != base):
@@ -76,7 +77,9 @@ def verdicts(analysis: Analysis, scenario: str) -> list[str]:
             change = result["variant_effect"]["measures"]["travel_time"]
             if change["low"] is not None:
                 verb = ("has no clear effect on", "raises", "lowers")[sign(change)]
-                groups.setdefault(verb, []).append(f"{one.drivers} ({change['mean']:+z.1f} s)")
+                groups.setdefault(verb, []).append(
+                    f"{one.drivers} ({cell(change, 'travel_time', True).removesuffix(' *')} s)"
+                )
         if not groups:
             continue
         parts = [f"{verb} the travel time under {', '.join(names)}" for verb, names in groups.items()]
@@ -90,5 +93,12 @@ def verdicts(analysis: Analysis, scenario: str) -> list[str]:
             text += f" The effect depends on the drivers: {', '.join(unlike)} against {study.baseline_model}."
         elif len(models) > 1:
             text += f" These seeds do not show that any model's effect differs from that under {study.baseline_model}."
+        runs = [run for one in results if one.variant in (base, variant) for run in analysis.runs[one].values()]
+        if any(any(cut_short(run["measures"])) for run in runs):
+            text += " Many trips were cut short, which can hide a change."
         found.append(text)
+    fits = [result["geh"]["share_below_5"] for one, result in results.items() if one.variant == base and result["geh"]]
+    if fits:
+        shares = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(fits), max(fits))))
+        found.append(f"In '{base}', {shares} of the observed counts are met with a GEH below 5.")
     return found

@@ -10,10 +10,19 @@ _MANY_OUTSIDE = 0.02  # of the demand
 _MANY_UNFINISHED = 0.25
 _NAMED = 3  # alternatives in one sentence
 
+_TOO_LOW = "so travel time and delay are lower bounds, and totals of fuel and CO₂ are too low"
+
+
+def cut_short(measures: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Whether many vehicles never entered, and whether many never arrived."""
+    demand = measures["demand"]
+    return measures["never_entered"] > _MANY_OUTSIDE * demand, measures["never_arrived"] > _MANY_UNFINISHED * demand
+
+
 _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
-    f"Over {_MANY_OUTSIDE:.0%} of the vehicles never entered, or over {_MANY_UNFINISHED:.0%} never arrived, so travel "
-    "time and delay are lower bounds, and totals of fuel and CO₂ are too low": lambda run: (
-        run["never_entered"] > _MANY_OUTSIDE * run["demand"] or run["never_arrived"] > _MANY_UNFINISHED * run["demand"]
+    f"Over {_MANY_OUTSIDE:.0%} of the vehicles never entered, {_TOO_LOW}": lambda run: cut_short(run)[0],
+    f"Over {_MANY_UNFINISHED:.0%} of the vehicles never arrived, {_TOO_LOW}. A later `end` would let them": (
+        lambda run: cut_short(run)[1]
     ),
     "No vehicle was due after the warm-up": lambda run: not run["demand"],
     "SUMO teleported vehicles, which shortens their trips and can hide a gridlock": lambda run: run["teleports"] > 0,
@@ -39,7 +48,7 @@ def cautions(study: Study, runs: Mapping[Alternative, Mapping[int, dict[str, Any
         if hit:
             more = f"; and {len(hit) - _NAMED} more" * (len(hit) > _NAMED)
             where = "every alternative" if len(hit) == len(runs) > 1 else "; ".join(map(str, hit[:_NAMED])) + more
-            found.append(f"{text}: {where}.")
+            found.append(f"{text}. This concerns {where}.")
     demands: dict[tuple[str, str, int], set[str]] = {}
     for one, by_seed in runs.items():
         for seed, run in by_seed.items():

@@ -70,7 +70,7 @@ class Alternative(NamedTuple):
     share: float
 
     def __str__(self) -> str:
-        return f"{self.scenario}, {self.variant}, {self.drivers}"
+        return f"{self.drivers} in {self.scenario}/{self.variant}"
 
     @property
     def drivers(self) -> str:
