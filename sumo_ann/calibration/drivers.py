@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 
-from sumo_ann.calibration.split import (
-    by_driver,
-)
+from sumo_ann.calibration.split import by_driver
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.windows import LENGTH, count_windows

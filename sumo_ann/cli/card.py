@@ -12,11 +12,13 @@ def describe(model: "Model") -> dict[str, Any]:
     import numpy as np
 
     values = {name: np.asarray(value) for name, value in model.parameters.items()}
+    known = origin(model)
     return {
         "name": model.name,
         "kind": model.kind,
         "description": _description(model),
-        **{name: origin(model).get(name) for name in ("source", "departures")},
+        "source": known.get("source"),
+        "departures": known.get("departures"),
         "parameter_count": sum(value.size for value in values.values()),
         "parameters": {
             name: float(value)

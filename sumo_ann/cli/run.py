@@ -145,9 +145,8 @@ def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
             "safety envelope {override_share_envelope:.1%}"
         )
         rows.append(("Model overridden", f"{{override_share:.1%}} of following steps ({causes})"))
-        rows.append(("Outside training range", "{out_of_range_share:.1%} of following steps"))
-        if not summary["out_of_range_share"]:
-            rows[-1] = (rows[-1][0], "never, or the model states no range")
+        some, none = "{out_of_range_share:.1%} of following steps", "never, or the model states no range"
+        rows.append(("Outside training range", some if summary["out_of_range_share"] else none))
     if "conflicts" in summary:
         rows.append(("Conflicts", "{conflicts:,}, of which {near_crashes:,} near-crashes and {crashes:,} crashes"))
         rows += [("Longest queue at a crash", "{longest_crash_queue:,} vehicles")] * bool(summary["crashes"])

@@ -62,12 +62,14 @@ def leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
 
     # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
     present &= on_route | (gap > 0)
+    rows = (present & (leader_row < 0)).nonzero()[0]
+    leader_row[rows] = fleet.rows(name[rows].tolist())
     leader_speed, acceleration = speed[leader_row], survey.acceleration[leader_row]
-    rows = (present & (leader_row < 0)).nonzero()[0]  # new leaders, and those outside the fleet
+    rows = rows[leader_row[rows] < 0]  # leaders outside the fleet, which the survey lacks
     if rows.size:
         others = name[rows].tolist()
         acceleration[rows] = client.numbers("getAcceleration", others)
-        leader_speed[rows], leader_row[rows] = client.numbers("getSpeed", others), fleet.rows(others)
+        leader_speed[rows] = client.numbers("getSpeed", others)
     ahead, free = Ahead(name.copy(), gap, leader_speed, acceleration, leader_row.copy()), (~present).nonzero()[0]
     for column, nothing in zip(ahead, ("", NO_LEADER_GAP, speed[free], 0.0, -1), strict=True):
         column[free] = nothing

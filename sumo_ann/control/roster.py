@@ -42,7 +42,6 @@ class Roster:
         client, fleet = self._client, self.fleet
         unknown = [vehicle for vehicle in self._register() if vehicle not in self._types]
         unknown += self._replaced()
-        suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
         if time >= self._next_sweep:
             self._next_sweep = time + _SWEEP_INTERVAL
             unknown += self._retyped()
@@ -50,14 +49,13 @@ class Roster:
             self._waiting |= self._contested
             self._contested.clear()
             suspects = fleet.ids  # SUMO does not announce a stop that begins between two steps
+        else:
+            suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
         self._consider(sorted(unknown))
         waiting = self._waiting & self._present
         suspects = [*suspects, *waiting]
         states = client.get("getStopState", suspects)
-        stopped = (
-            {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED} if any(states) else ()
-        )
-        stopped = {*stopped, *wrecks}
+        stopped = {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED}.union(wrecks)
         self._rest(sorted(stopped & fleet.row.keys(), key=fleet.row.__getitem__))
         if ready := waiting - stopped:  # in the order in which they were chosen
             self._take(list(ready) if len(ready) == 1 else list(filter(ready.__contains__, self._chosen)))
@@ -104,7 +102,8 @@ class Roster:
                 continue
             self._types[vehicle] = new
             if base_type(new, vehicle) != base_type(str(old), vehicle):
-                self._rest([vehicle] * (vehicle in self.fleet.row))
+                if vehicle in self.fleet.row:
+                    self._takeover.hand_back(self.fleet, [vehicle])
                 self._drop({vehicle})
                 changed.append(vehicle)
         return changed

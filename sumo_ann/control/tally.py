@@ -41,7 +41,9 @@ class Tally:
     by_cooperation: int = 0
     by_sumo: int = 0
     yielding: int = 0
-    by_input: Array = 0  # by the values of `outside_training`
+
+    def __post_init__(self) -> None:
+        self.by_input = np.zeros(len(self.input_range) + 1, dtype=int)  # by the values of `outside_training`
 
     def count(self, fleet: Fleet, speed: Array, dt: float) -> tuple[Array, Array, Array]:
         """Judge the step just made, given the speeds that it ended with.
@@ -59,7 +61,7 @@ class Tally:
         self.by_cooperation += _count(following & cooperation)
         self.by_sumo += _count(following & overridden & ~(envelope | cooperation))
         self.yielding += _count(following & fleet["yields"])
-        self.by_input += np.bincount(fleet["outside"][following], minlength=len(self.input_range) + 1)
+        self.by_input += np.bincount(fleet["outside"][following], minlength=len(self.by_input))
         return overridden, envelope, cooperation
 
     def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:
@@ -78,7 +80,7 @@ class Tally:
             "override_share_cooperation": self.by_cooperation / following,
             "override_share_sumo": self.by_sumo / following,
             "cooperation_share": self.yielding / following,
-            "out_of_range_share": int(np.atleast_1d(self.by_input)[1:].sum()) / following,
+            "out_of_range_share": int(self.by_input[1:].sum()) / following,
         }
 
     def warnings(self) -> list[str]:
