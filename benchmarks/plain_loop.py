@@ -12,7 +12,7 @@ import numpy as np
 import traci
 
 import sumo_ann
-from sumo_ann.control.binaries import binary
+from sumo_ann.control.installation import binary
 from sumo_ann.models.base import NO_LEADER_GAP, average_driver
 from sumo_ann.models.motion import advance, start_state
 

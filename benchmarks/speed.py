@@ -20,7 +20,7 @@ from statistics import median
 from freeway import write_freeway
 
 import sumo_ann
-from sumo_ann.control.binaries import binary
+from sumo_ann.control.installation import binary
 from sumo_ann.control.session import session
 from sumo_ann.files import bundled
 from sumo_ann.kernels import NO_KERNELS

@@ -13,7 +13,6 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from sumo_ann._version import __version__
 from sumo_ann.errors import SumoAnnError
 
 PATIENCE = 30  # s to wait for the scheduler, and for its first worker
@@ -36,19 +35,22 @@ def connected(address: str) -> Iterator["Cluster"]:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:
             raise SumoAnnError(f"The Dask scheduler at {address} has had no worker for {PATIENCE} s.") from None
-        if set(client.run(_installed_version()).values()) != {__version__}:
-            raise SumoAnnError(f"Every worker of {address} needs sumo-ann {__version__} installed.")
+        if set(client.run(_installed_versions()).values()) != {(own := _installed_versions()())}:
+            raise SumoAnnError(f"Every worker of {address} needs {own} installed.")
         yield Cluster(client)
 
 
-def _installed_version() -> Callable[[], str | None]:
-    def version() -> str | None:  # nested, so that it travels whole to a worker that lacks this module
+def _installed_versions() -> Callable[[], str | None]:
+    def versions() -> str | None:  # nested, so that it travels whole to a worker that lacks this module
+        from importlib import import_module
+
         try:
-            return __import__("sumo_ann").__version__
-        except ImportError:
+            sumo = import_module("sumo_ann.control.installation").installation().version
+            return f"sumo-ann {import_module('sumo_ann').__version__} and SUMO {sumo}"
+        except (ImportError, ValueError):
             return None
 
-    return version
+    return versions
 
 
 class Cluster:

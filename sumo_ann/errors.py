@@ -3,9 +3,23 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_PACKAGES = {"PIL": "pillow", "sklearn": "scikit-learn"}  # where the name differs from the module's
+
 
 class SumoAnnError(ValueError):
     """Bad input, or a failure whose message tells the user what to do."""
+
+
+def missing_package(error: ImportError) -> str:
+    module = (error.name or "").partition(".")[0]
+    if module in ("jax", "jaxlib", "optax") or "jaxlib" in str(error):
+        return (
+            "This needs JAX, which trains the networks. Run: pip install jax optax. Where JAX has no wheel, as on "
+            "an Intel Mac, conda-forge may have it; or train on another machine, since driving needs no JAX."
+        )
+    if not isinstance(error, ModuleNotFoundError) or not module:
+        return f"A package does not load ({error}). Install it again."
+    return f"{error}. Run: pip install {_PACKAGES.get(module, module)}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -2,10 +2,19 @@
 
 import importlib
 import os
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 NO_KERNELS = "SUMO_ANN_NO_KERNELS"  # an environment variable
 MACHINE, CALLS = "sumo_ann.models.compiled._machine", "sumo_ann.control.link._calls"
+ON = "on"
+
+
+class KernelUse(NamedTuple):
+    """Each is ON, or says why not."""
+
+    calls: str = "off: no vehicle was under the controller"
+    machine: str = calls
 
 
 def in_use() -> bool:
@@ -19,3 +28,14 @@ def kernel(name: str) -> Any:
         return None if os.environ.get(NO_KERNELS) else importlib.import_module(name)
     except ImportError:
         return None
+
+
+def availability(name: str) -> str:
+    """ON, or why `kernel` gives nothing."""
+    if kernel(name) is not None:
+        return ON
+    if os.environ.get(NO_KERNELS):
+        return f"off: {NO_KERNELS} is set"
+    if sys.platform != "linux":
+        return "off: it is built on Linux only"
+    return "off: it was not compiled; install g++, and then sumo-ann again"

@@ -1,4 +1,3 @@
-import fcntl
 import json
 import os
 import subprocess
@@ -8,11 +7,14 @@ from pathlib import Path
 import libsumo
 import pytest
 import traci
+from filelock import FileLock
 from hypothesis import settings
+from simulating import Incidents
 
-from sumo_ann.control.binaries import binary
+from sumo_ann.control.installation import binary
 
 ROOT = Path(__file__).parent.parent
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes or file names")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -33,8 +35,7 @@ def once(tmp_path_factory):
     root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
 
     def once(name, make):
-        with (root / f"{name}.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with FileLock(root / f"{name}.lock"):
             if not (root / name).exists():
                 (root / name).mkdir()
                 make(root / name)
@@ -55,9 +56,9 @@ class Cli:
         return subprocess.run(
             [*self.command, *map(str, words)],
             capture_output=True,
-            text=True,
+            encoding="utf-8",
             cwd=self.folder,
-            env={**os.environ, **(env or {})},
+            env={**os.environ, "PYTHONIOENCODING": "utf-8", **(env or {})},
         )
 
     def json(self, command, *words):
@@ -117,9 +118,11 @@ def start(roads, tmp_path):
         files = ["-n", str(roads / f"{net}.net.xml"), "-r", str(routes)]
         client.start([binary("sumo"), *files, "--step-length", str(step), "--no-step-log", *options])
         running.append(client)
+        client.addStepListener(Incidents(client))
         return client
 
     yield start
+    Incidents.latest = None
     for client in running:
         client.close()
 

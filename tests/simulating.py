@@ -1,5 +1,7 @@
 """Small helpers for tests that drive real SUMO."""
 
+from traci.step import StepListener
+
 CAR = '<vType id="car" speedDev="0" {}/>'
 
 
@@ -29,8 +31,31 @@ def advance(sumo, seconds):
         pass
 
 
+class Incidents(StepListener):
+    """Counts what SUMO 1.20 does not tell while it runs. The fixture `start` adds one to each simulation."""
+
+    latest = None
+
+    def __init__(self, sumo):
+        self.simulation, self.touching, self.collisions, self.teleports = sumo.simulation, set(), 0, 0
+        Incidents.latest = self
+
+    def step(self, t=0):
+        if Incidents.latest is not self:
+            return False
+        touching = {frozenset((one.collider, one.victim)) for one in self.simulation.getCollisions()}
+        self.collisions += len(touching - self.touching)
+        self.teleports += self.simulation.getStartingTeleportNumber()
+        self.touching = touching
+        return True
+
+
 def collisions(sumo):
-    return int(sumo.simulation.getParameter("", "stats.safety.collisions"))
+    return int(sumo.simulation.getParameter("", "stats.safety.collisions") or Incidents.latest.collisions)
+
+
+def teleports(sumo):
+    return int(sumo.simulation.getParameter("", "stats.teleports.total") or Incidents.latest.teleports)
 
 
 def gap(sumo, vehicle):

@@ -13,7 +13,7 @@ from sumo_ann.calibration.drivers import drivers_to_fit
 from sumo_ann.calibration.sample import simulate_pairs, synthetic_sample
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.calibration.split import split
-from sumo_ann.control.binaries import binary
+from sumo_ann.control.installation import binary
 from sumo_ann.control.replay import replay
 from sumo_ann.data.export import write_pairs
 from sumo_ann.data.recording import ReadOptions

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import ROOT, posix_only
 from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann.evaluation.bootstrap import Bootstrap
@@ -38,6 +38,7 @@ def test_intervals_resample_drivers_not_windows():
     assert width(10) == pytest.approx(width(1))
 
 
+@posix_only
 def test_report_is_self_contained_and_keeps_names_as_text(cli, tmp_path):
     name = r"=<img src=x>$\oops$.json"
     shutil.copy(ROOT / "trained/ann.json", tmp_path / name)

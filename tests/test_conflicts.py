@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from simulating import CAR, advance, car, collisions, flow, steps
+from simulating import CAR, advance, car, collisions, flow, steps, teleports
 
 import sumo_ann
 from sumo_ann import SumoAnnError, load_model
@@ -48,7 +48,7 @@ def test_a_crash_blocks_the_lane_a_queue_forms_and_traffic_recovers(start, clien
     advance(sumo, 130)
     assert controller.summary()["longest_crash_queue"] >= 6
     assert min(map(sumo.vehicle.getSpeed, sumo.vehicle.getIDList())) > 10
-    assert sumo.simulation.getParameter("", "stats.teleports.total") == "0"
+    assert teleports(sumo) == 0
 
 
 @pytest.mark.parametrize("name", ["critical", "wiedemann-critical"])

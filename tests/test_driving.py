@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from simulating import CAR, advance, car, collisions, flow, gap, reckless, steps
+from simulating import CAR, advance, car, collisions, flow, gap, reckless, steps, teleports
 
 import sumo_ann
 
@@ -135,7 +135,7 @@ def test_teleports_and_removals_free_all_memory(start, client):
     advance(sumo, 10)
     sumo.vehicle.remove("f.1")
     advance(sumo, 400)
-    assert int(sumo.simulation.getParameter("", "stats.teleports.total")) > 0
+    assert teleports(sumo) > 0
     assert (sumo.simulation.getMinExpectedNumber(), collisions(sumo)) == (0, 0)
     assert controller.summary()["controlled_vehicles"] == 21
     roster = controller._pilot.roster

@@ -18,7 +18,7 @@ from trajectories import (
 )
 
 from sumo_ann import SumoAnnError
-from sumo_ann.control.binaries import binary
+from sumo_ann.control.installation import binary
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.fcd import CLASS_LENGTHS
 from sumo_ann.data.ngsim import LAYOUTS

@@ -14,7 +14,7 @@ from pathlib import Path
 import hundred_car as made
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import ROOT, posix_only
 from trajectories import PAIRS_HEADER, PORTAL_HEADER, cell, figures, ngsim_rows, pair_rows
 
 from sumo_ann import Model, SumoAnnError, load_model
@@ -297,13 +297,14 @@ def test_no_input_is_overwritten(tmp_path, monkeypatch, capsys, command):
     Path("pairs/windows.csv").write_bytes(PAIRS)
     for name in ("scores.json", "summary.json"):
         Path(name).write_bytes((ROOT / "trained/idm-ngsim.json").read_bytes())
-    os.mkfifo("pipe")
+    os.mkfifo("pipe") if os.name == "posix" else Path("pipe").mkdir()
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     assert main(command.split()) == 1
     assert "Cannot write" in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
 
 
+@posix_only
 def test_awkward_names(tmp_path, capsys):
     (tmp_path / "caf\udce9.csv").write_bytes(PAIRS)  # as an old zip unpacks
     with pytest.raises(SystemExit, match="2"):

@@ -10,10 +10,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, posix_only
 
 from sumo_ann import SumoAnnError, __version__
-from sumo_ann.control.binaries import binary, check_libraries
+from sumo_ann.control.installation import binary, check_libraries
 
 KEYS = {"arrived", "collisions", "teleports", "emergency_brakings", "controlled_vehicles", "vehicle_steps"}
 
@@ -90,6 +90,7 @@ def test_a_random_run_reports_the_seed_that_repeats_it(cli):
     assert outcome(cli.json("run", "--end", 20, "--seed", first["seed"])) == outcome(first)
 
 
+@posix_only
 @pytest.mark.parametrize("backend", ["libsumo", "traci"])
 def test_ctrl_c_closes_sumo_and_keeps_the_results(cli, tmp_path, backend):
     words = ["run", "ring", "--end", "9000", "--backend", backend, "--out", "out", "--json"]

@@ -15,6 +15,7 @@ from simulating import CAR, advance, car, flow
 
 import sumo_ann
 from sumo_ann.control.client import Client
+from sumo_ann.control.installation import release
 from sumo_ann.control.link.in_process import DirectLink, KernelLink
 from sumo_ann.control.link.pipeline import Pipeline
 from sumo_ann.control.link.plain import PlainLink
@@ -30,8 +31,9 @@ needs_kernels = pytest.mark.skipif(
     reason="the kernels are built on Linux with a C++ compiler",
 )
 DRIVERS = [kind for kind, model in KINDS.items() if not issubclass(model, SumoModel)]
+needs_calls = pytest.mark.skipif(release(libsumo.getVersion()[1]) < (1, 26), reason="older wheels have another C++ ABI")
 LINKS = {
-    "kernel": pytest.param(libsumo, KernelLink, marks=needs_kernels),
+    "kernel": pytest.param(libsumo, KernelLink, marks=[needs_kernels, needs_calls]),
     "direct": (libsumo, DirectLink),
     "pipeline": (traci, Pipeline),
     "socket": (traci, PlainLink),
@@ -42,7 +44,7 @@ LINKS = {
 def choose(monkeypatch):
     def choose(link):
         if link is DirectLink:
-            monkeypatch.setattr("sumo_ann.control.link.in_process._bind", lambda *_: False)
+            monkeypatch.setattr("sumo_ann.control.link.in_process._bind", lambda *_: "off")
         if link is PlainLink:
             monkeypatch.setattr(Pipeline, "suits", lambda connection: False)
 

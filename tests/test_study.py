@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -161,7 +160,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_study_and_the_same_search(
     study = subprocess.Popen([*cli.command, *words], cwd=tmp_path)
     wait_for(lambda: list(tmp_path.glob("out/runs/[!.]*")))
     assert len(list(tmp_path.glob("out/runs/[!.]*"))) < 6
-    workers[0].send_signal(signal.SIGKILL)
+    workers[0].kill()
     assert study.wait(300) == 0
     assert outputs(tmp_path / "out") == outputs(reference)
 

@@ -16,6 +16,7 @@ from sumo_ann.calibration.split import (
     split_in_time,
     with_short_episodes,
 )
+from sumo_ann.control.versions import versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import Episode
 from sumo_ann.data.stops import stop_and_go
@@ -28,6 +29,7 @@ from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
+from sumo_ann.models.sumo_models import SumoModel
 from sumo_ann.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
@@ -72,6 +74,7 @@ class Calibration:
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
+            "versions": versions(in_sumo=isinstance(fitted, SumoModel)),
             "method": self._method,
             **({"tuning": settings.tuning._asdict()} if self._method in ("backpropagation", "swarm") else {}),
             "seed": settings.seed,

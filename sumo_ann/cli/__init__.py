@@ -6,12 +6,11 @@ import re
 import sys
 from collections.abc import Sequence
 
-from sumo_ann import kernels
-from sumo_ann._version import __version__
 from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study
 from sumo_ann.cli.arguments import Parser
-from sumo_ann.cli.output import INTERRUPTED
-from sumo_ann.errors import SumoAnnError
+from sumo_ann.cli.output import INTERRUPTED, warn
+from sumo_ann.cli.version import VersionAction
+from sumo_ann.errors import SumoAnnError, missing_package
 
 _COMMANDS = (run, models, data, calibrate, compare, check, study, reproduce)
 
@@ -20,8 +19,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks ² and ₂
     parser = Parser(prog="sumo-ann", description="Learned car-following models that drive vehicles in SUMO.")
-    version = f"sumo-ann {__version__}" + ("" if kernels.in_use() else " (without its compiled kernels)")
-    parser.add_argument("--version", action="version", version=version)
+    parser.add_argument(
+        "--version", action=VersionAction, nargs=0, help="show which SUMO, client and kernels are in use"
+    )
+    parser.set_defaults(needs_sumo=False)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in _COMMANDS:
         command.register(commands)
@@ -33,13 +34,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(words[:cut])
     arguments.sumo_options = tuple(words[cut + 1 :])
     try:
+        if arguments.needs_sumo:
+            from sumo_ann.control.installation import mismatches
+
+            warn(mismatches())
         code = int(arguments.execute(arguments) or 0)
         sys.stdout.flush()
         return code
     except SumoAnnError as error:
         print(f"sumo-ann: error: {error}", file=sys.stderr)
-    except ModuleNotFoundError as error:
-        print(f"sumo-ann: error: {error}. In the project's folder, run: pip install .", file=sys.stderr)
+    except ImportError as error:
+        print(f"sumo-ann: error: {missing_package(error)}", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as `head`, has left
     except OSError as error:

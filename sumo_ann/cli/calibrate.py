@@ -51,7 +51,7 @@ def register(commands: Commands) -> None:
     add_jobs(parser)
     add_scheduler(parser)
     add_json(parser)
-    parser.set_defaults(execute=execute)
+    parser.set_defaults(execute=execute, needs_sumo=True)
 
 
 def _bound(text: str) -> tuple[str, tuple[float, float]]:

@@ -15,7 +15,7 @@ def register(commands: Commands) -> None:
     add_variety(parser)
     add_jobs(parser)
     add_json(parser)
-    parser.set_defaults(execute=execute)
+    parser.set_defaults(execute=execute, needs_sumo=True)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -23,7 +23,7 @@ def register(commands: Commands) -> None:
     add("--seed", type=seed, default=0, metavar="N")
     add_speed_limit(parser)
     add_json(parser)
-    parser.set_defaults(execute=execute)
+    parser.set_defaults(execute=execute, needs_sumo=True)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -54,7 +54,7 @@ def register(commands: Commands) -> None:
     add("--crashes", action="store_true", help="let the safety-critical agent run into its leader")
     add("--crash-duration", type=float, metavar="S", help="how long a crash blocks its lane (default: 60)")
     add("--gui", action="store_true", help="show the run in sumo-gui")
-    add("--backend", choices=("libsumo", "traci"), help="default: libsumo, or traci with --gui")
+    add("--backend", choices=("libsumo", "traci"), help="default: libsumo where it matches SUMO; traci with --gui")
     add("--out", type=Path, metavar="DIR", help="write the summary, the settings and trip statistics here")
     add("--trajectories", action="store_true", help="also write every vehicle's trajectory to --out")
     add_json(parser)
@@ -65,7 +65,7 @@ def register(commands: Commands) -> None:
     add("--screenshots", type=Path, metavar="DIR", help="record the view as PNG files")
     add("--frame-interval", type=positive, metavar="S", help="simulated time between pictures (default: 0.5)")
     add("--record-from", type=clock_time, metavar="S", help="simulation time of the first picture")
-    parser.set_defaults(execute=execute)
+    parser.set_defaults(execute=execute, needs_sumo=True)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -153,6 +153,6 @@ def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
     if "learning" in summary:
         added, rejected = (sum(summary["learning"][key].values()) for key in ("added", "rejected"))
         rows.append(("Learned", f"{added:,} training pairs added, {rejected:,} rejected"))
-    rows.append(("Computed", "{vehicle_steps:,} vehicle-steps in {wall_s:.1f} s"))
+    rows.append(("Computed", "{vehicle_steps:,} vehicle-steps in {wall_s:.1f} s, with SUMO {sumo_version}"))
     table = [(label, text.format(**summary)) for label, text in rows]
     print_table(table + ([("Written to", str(out))] if out else []), indent=2)

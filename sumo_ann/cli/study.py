@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
     add_jobs(parser)
     add_scheduler(parser)
     add_json(parser)
-    parser.set_defaults(execute=execute)
+    parser.set_defaults(execute=execute, needs_sumo=True)
 
 
 def execute(arguments: argparse.Namespace) -> int:

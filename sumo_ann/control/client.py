@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sumo_ann.control.installation import OLDEST_TO_ATTACH, check_release
 from sumo_ann.control.link.in_process import in_process_link
 from sumo_ann.control.link.pipeline import Pipeline
 from sumo_ann.control.link.plain import PlainLink
@@ -25,6 +26,7 @@ class Client:
             sumo.vehicle.getIDCount()  # libsumo answers the first even with nothing loaded
         except Exception as error:
             raise SumoAnnError(f"Start SUMO before attaching a model ({error}).") from error
+        check_release(sumo.getVersion()[1].removeprefix("SUMO "), OLDEST_TO_ATTACH, "Attach to a newer one.")
         # The traci module follows `traci.switch`; a controller must stay with its own simulation.
         self.sumo = getattr(sumo.vehicle, "_connection", None) or sumo
         self.vehicle = self.sumo.vehicle

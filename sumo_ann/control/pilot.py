@@ -17,6 +17,7 @@ from sumo_ann.control.selection import Selection
 from sumo_ann.control.takeover import RELEASE, Takeover
 from sumo_ann.control.tally import FOLLOWING_GAP, Tally, outside_training
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.kernels import ON, KernelUse
 from sumo_ann.models.base import CLEAR_VIEW, Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.compiled.function import Compiled
 from sumo_ann.models.critical import CriticalAgent
@@ -60,6 +61,15 @@ class Pilot:
     @property
     def notices(self) -> list[str]:
         return [NO_SUBLANES] if self.conflicts and not self.conflicts.steers else []
+
+    @property
+    def kernel_use(self) -> KernelUse:
+        machine = self._safe_speed.kernel_use
+        if isinstance(self._advance, Compiled):
+            machine = self._advance.kernel_use
+        elif machine == ON:
+            machine = "on for the safety envelope only: a user's own model, or one that learns, runs in NumPy"
+        return KernelUse(self._client.link.kernel_use, machine)
 
     def summary(self) -> dict[str, Any]:
         summary = self.tally.summary(self.roster.controlled_vehicles)

@@ -1,8 +1,6 @@
 """Replaying recorded leaders in real SUMO, with one of its own models following."""
 
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
@@ -10,6 +8,7 @@ import numpy as np
 from sumo_ann.control.plain_net import QUIET, Road, net_xml
 from sumo_ann.control.session import session
 from sumo_ann.control.takeover import UNCHECKED
+from sumo_ann.files import scratch_folder
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import Trajectory, accelerations
 
@@ -27,12 +26,12 @@ def replay(
     leaders, followers = ([f"{role}{row}" for row in range(count)] for role in "lf")
     leader_front = _START + gap[:, last] + _LEADER_LENGTH
     positions, speeds = [], []
-    with tempfile.TemporaryDirectory() as folder:
-        net, routes = Path(folder) / "net.xml", Path(folder) / "routes.xml"
+    with scratch_folder() as folder:
+        net, routes = folder / "net.xml", folder / "routes.xml"
         # Long enough that no follower sees the end of the road, even one that has run through its leader.
         length = leader_front.max() + 2 * max(limit.max(), leader_speed.max()) * samples * dt + 1000
-        net.write_text(net_xml([Road(f"e{row}", length, limit[row]) for row in range(count)]))
-        routes.write_text(_routes(vtype, leader_front))
+        net.write_text(net_xml([Road(f"e{row}", length, limit[row]) for row in range(count)]), "utf-8")
+        routes.write_text(_routes(vtype, leader_front), "utf-8")
         with session(
             [
                 "-n",

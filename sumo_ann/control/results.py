@@ -1,18 +1,13 @@
 """The folder that `run --out` fills."""
 
 import json
-import platform
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from sumo_ann import kernels
-from sumo_ann._version import __version__
-from sumo_ann.files import check_writable, sha256, write_json
+from sumo_ann.files import check_writable, replacing, scratch_folder, sha256, write_json
 
 FORMAT = 1
 SUMO_OUTPUTS = {
@@ -33,8 +28,8 @@ def staging(out: Path) -> Iterator[Path]:
     out.mkdir(parents=True, exist_ok=True)
     try:
         # SUMO reads a colon in a path as host:port, so `out` itself is not always fit for it.
-        with tempfile.TemporaryDirectory(prefix=".running-", dir=None if ":" in str(out) else out) as folder:
-            yield Path(folder).absolute()  # the SSM device would read a relative path from the scenario's folder
+        with scratch_folder(".running-", None if ":" in "".join(out.absolute().parts[1:]) else out) as folder:
+            yield folder.absolute()  # the SSM device would read a relative path from the scenario's folder
     finally:
         if created:
             with suppress(OSError):
@@ -48,7 +43,8 @@ def publish(
     stale = _earlier_files(out)
     files = []
     for path in sorted(staged.iterdir()):
-        shutil.move(path, out / path.name)
+        with replacing(out / path.name) as partial:
+            shutil.move(path, partial)
         files.append(path.name)
     for option, path in elsewhere.items():
         if path.is_file():
@@ -58,7 +54,7 @@ def publish(
             files.append(name)
     for name in {*SUMO_OUTPUTS.values(), CONFLICTS}.intersection(stale).difference(files):
         (out / name).unlink(missing_ok=True)  # it would pass for a result of this run
-    write_json(out / "settings.json", {"format": FORMAT, **settings, "versions": versions(), "files": files})
+    write_json(out / "settings.json", {"format": FORMAT, **settings, "files": files})
     write_json(out / "summary.json", {"format": FORMAT, **summary})
 
 
@@ -67,14 +63,6 @@ def _earlier_files(out: Path) -> list[str]:
         return [str(name) for name in json.loads((out / "settings.json").read_bytes())["files"]]
     except (OSError, ValueError, KeyError, TypeError):
         return []
-
-
-def versions() -> dict[str, str]:
-    found = {"sumo-ann": __version__, "python": platform.python_version()}
-    for package in ("eclipse-sumo", "libsumo", "traci", "numpy"):
-        with suppress(metadata.PackageNotFoundError):
-            found[package] = metadata.version(package)
-    return found | {"kernels": "on" if kernels.in_use() else "off"}
 
 
 def input_hashes(simulation: Any) -> dict[str, str]:

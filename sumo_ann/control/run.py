@@ -1,6 +1,5 @@
 """One whole run of a scenario."""
 
-import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -8,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.control import conflict_log, results
+from sumo_ann.control.counts import FinalCounts
 from sumo_ann.control.gui.choices import GuiChoices
 from sumo_ann.control.gui.show import Show
+from sumo_ann.control.installation import installation
 from sumo_ann.control.link.plain import LOOK_AHEAD
 from sumo_ann.control.scenario import SUMO_DEFAULT_SEED, Command
 from sumo_ann.control.selection import check_share
@@ -17,7 +18,8 @@ from sumo_ann.control.session import deferred_interrupt, session, window_was_clo
 from sumo_ann.control.settings import RunSettings
 from sumo_ann.control.stepping import Stepper, Watcher
 from sumo_ann.control.sumo_types import twin_types
-from sumo_ann.files import write_csv
+from sumo_ann.control.versions import versions
+from sumo_ann.files import scratch_folder, write_csv
 from sumo_ann.models.base import Model
 from sumo_ann.models.cautions import cautions
 from sumo_ann.models.critical import CriticalAgent
@@ -47,17 +49,19 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
     seed, reproducing = int(command.options.get("seed", SUMO_DEFAULT_SEED)), list(command.arguments)
     summary: dict[str, Any] = {"scenario": settings.scenario, "model": settings.model, "seed": seed}
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        scratch = stack.enter_context(scratch_folder())
         show = Show(gui, command, scratch) if settings.gui else None
         if show:
             stack.enter_context(show.explaining_failures())
         staged = stack.enter_context(results.staging(out)) if out else scratch
         theirs = _ask_for_outputs(command, settings, model, staged) if out else []
+        counts = FinalCounts(command, scratch)
         with twin_types(model, command), session(command.arguments, settings.backend, settings.gui) as sumo:
             inputs = results.input_hashes(sumo.simulation) if out else {}
             elsewhere = {option: _output_path(sumo.simulation, option) for option in theirs}
             stepper = Stepper(sumo, model, settings, seed)
             summary |= _step_to_the_end(sumo, stepper, show, progress)
+        summary |= counts.read() | {"sumo_version": installation().version}
         if stepper.controller and settings.learn:
             stepper.controller.save_model(settings.learn)
         summary["warnings"] += [_NO_PREDICTION] * settings.crashes
@@ -72,6 +76,7 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
                 "sumo_arguments": reproducing,
                 "input_sha256": inputs,
                 "model_sha256": digest(model) if model else None,
+                "versions": versions(stepper.kernel_use, chose_socket=settings.backend == "traci"),
             }
             results.publish(staged, out, elsewhere, summary, record)
     return summary

@@ -3,7 +3,6 @@
 import os
 import re
 import subprocess
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,13 +13,14 @@ from xml.etree import ElementTree
 
 from sumolib.miscutils import parseTime
 
-from sumo_ann.control.binaries import binary, check_libraries
+from sumo_ann.control.installation import binary, check_libraries
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import bundled
+from sumo_ann.files import bundled, scratch_folder
 
 DEFAULT_SCENARIO = "corridor"
 SUMO_DEFAULT_SEED = 23423
 MAX_SEED = 2**31 - 1
+NOT_FILES = ("", "nul", "NUL", "/dev/null", "stdout", "stderr", "-")  # as the name of an output
 _TRUE = ("true", "1", "yes", "on", "x", "t")  # as SUMO reads them
 _ADDITIONAL = ("-a", "+a", "--additional", "--additional-files")
 _RESERVED = {
@@ -139,14 +139,14 @@ def _written_by_sumo(
     arguments: list[str], saving: str, purpose: str, folder: Path | None
 ) -> tuple[list[ElementTree.Element], Path]:
     """The options in the file that SUMO saves, and the folder that it was in."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         done = subprocess.run(
-            [binary("sumo"), *arguments, saving, str(Path(scratch) / "saved.sumocfg")],
-            capture_output=True, text=True, errors="replace", check=False, cwd=folder,
+            [binary("sumo"), *arguments, saving, str(scratch / "saved.sumocfg")],
+            capture_output=True, encoding="utf-8", errors="replace", check=False, cwd=folder,
         )  # fmt: skip
         check_libraries(done.stderr)
         # An output prefix applies to this file too.
-        written = [path for path in Path(scratch).rglob("*") if path.is_file()]
+        written = [path for path in scratch.rglob("*") if path.is_file()]
         if done.returncode or not written:
             said = (done.stderr or done.stdout).replace("Quitting (on error).", "").strip()
             raise SumoAnnError(f"SUMO cannot {purpose}:\n{said[:2000]}")

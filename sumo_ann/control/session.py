@@ -1,5 +1,6 @@
 """Starting SUMO, and closing it whatever happens."""
 
+import importlib
 import os
 import signal
 import subprocess
@@ -10,11 +11,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sumo_ann.control.binaries import binary, check_display, import_libsumo
+from sumo_ann.control.installation import binary, check_display, libsumo_obstacle
 from sumo_ann.errors import SumoAnnError
 
 BACKENDS = ("libsumo", "traci")
 SEE_ABOVE = "see its message above."
+# A process started with this does not get the terminal's Ctrl-C, and can be closed in order.
+SHIELDED: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 _STDOUT, _STDERR = 1, 2
 _CLOSING_TIME = 30.0  # s that SUMO gets to finish its files
 
@@ -36,9 +42,10 @@ def window_was_closed(connection: Any, error: BaseException) -> bool:
 @contextmanager
 def session(arguments: Sequence[str], backend: str = "libsumo", gui: bool = False) -> Iterator[Any]:
     """Yield a running SUMO. Everything that it prints goes to standard error."""
+    over_socket = gui or backend == "traci" or libsumo_obstacle()
     with _stdout_to_stderr():
         try:
-            with _over_socket(arguments, gui) if gui or backend == "traci" else _in_process(arguments) as sumo:
+            with _over_socket(arguments, gui) if over_socket else _in_process(arguments) as sumo:
                 yield sumo
         except Exception as error:
             if not (is_sumo_error(error) or isinstance(error, ConnectionError)):
@@ -50,7 +57,7 @@ def session(arguments: Sequence[str], backend: str = "libsumo", gui: bool = Fals
 
 @contextmanager
 def _in_process(arguments: Sequence[str]) -> Iterator[Any]:
-    libsumo = import_libsumo()
+    libsumo = importlib.import_module("libsumo")
     if libsumo.isLoaded():
         raise SumoAnnError("libsumo already runs a simulation in this process. Close it first.")
     try:
@@ -69,10 +76,11 @@ def _over_socket(arguments: Sequence[str], gui: bool) -> Iterator[Any]:
     if gui:
         check_display()
     port = getFreeSocketPort()
-    # In a session of its own, SUMO does not get the terminal's Ctrl-C, and is closed in order.
     process = subprocess.Popen(
         [binary("sumo-gui" if gui else "sumo"), *arguments, "--remote-port", str(port)],
-        start_new_session=True,
+        stdin=subprocess.DEVNULL,
+        stdout=_STDERR,
+        **SHIELDED,
     )
     connection = None
     try:
@@ -115,7 +123,7 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C or SIGTERM into an event, so that a step is never left half done."""
+    """Turn the first Ctrl-C, Ctrl-Break or SIGTERM into an event, so that a step is never left half done."""
     asked = threading.Event()
 
     def handle(*_: object) -> None:
@@ -123,7 +131,8 @@ def deferred_interrupt() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         asked.set()
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    names = ("SIGINT", "SIGTERM", "SIGBREAK") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield asked

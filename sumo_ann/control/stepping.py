@@ -7,22 +7,16 @@ from threading import Event
 from typing import Any
 
 from sumo_ann.control.controller import Controller, attach
+from sumo_ann.control.counts import live_counts
 from sumo_ann.control.scenario import check_period
 from sumo_ann.control.settings import RunSettings
 from sumo_ann.control.sumo_types import TypeSwitch, sumo_part
 from sumo_ann.control.tally import Tally
+from sumo_ann.kernels import KernelUse
 from sumo_ann.models.base import Model
 
 Watcher = Callable[[float], None]  # called with the time after each step, once the controller has acted
 
-_COUNTS = {
-    "collisions": "stats.safety.collisions",
-    "teleports": "stats.teleports.total",
-    "emergency_brakings": "stats.safety.emergencyBraking",
-    "departed": "stats.vehicles.inserted",
-    "running": "stats.vehicles.running",
-    "waiting": "stats.vehicles.waiting",
-}
 _TRIP_MEANS = {"mean_duration_s": "duration", "mean_time_loss_s": "timeLoss", "mean_speed": "speed"}
 
 
@@ -49,6 +43,10 @@ class Stepper:
     def switched(self) -> list[str]:
         """The vehicles that were given one of SUMO's own models in the last step."""
         return self._switch.latest if self._switch else []
+
+    @property
+    def kernel_use(self) -> KernelUse | None:
+        return self.controller._pilot.kernel_use if self.controller else None
 
     def run(self, watchers: Sequence[Watcher], until: float = math.inf, stop: Event | None = None) -> None:
         sumo, simulation, stop = self._sumo, self._sumo.simulation, stop or Event()
@@ -83,7 +81,7 @@ class Stepper:
             "end_s": self.now,
             "step_s": simulation.getDeltaT(),
             "arrived": self._arrived,
-            **{name: int(simulation.getParameter("", key)) for name, key in _COUNTS.items()},
+            **live_counts(simulation),
             **{name: float(value) if has_trips else None for name, value in trips.items()},
             "vehicle_steps": self._vehicle_steps,
             "wall_s": round(self._wall, 3),

@@ -1,6 +1,5 @@
 """Giving vehicles one of SUMO's own models. TraCI cannot change a type's model, so each type gets a twin."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 from sumo_ann.control.client import Client
 from sumo_ann.control.scenario import Command
 from sumo_ann.control.selection import Selection, is_car, scenario_types
-from sumo_ann.files import write_text
+from sumo_ann.files import scratch_folder, write_text
 from sumo_ann.models.base import Model
 from sumo_ann.models.critical import WiedemannCritical
 from sumo_ann.models.sumo_models import SumoModel, SumoWiedemann
@@ -49,11 +48,11 @@ def write_twins(model: SumoModel, scenario_files: Iterable[Path], path: Path) ->
 @contextmanager
 def twin_types(model: Model | None, command: Command) -> Iterator[None]:
     """Add to the command the types that the model needs, if any."""
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         if own := sumo_part(model):
             declaring = filter(Path.is_file, command.paths("additional-files", "route-files"))
-            write_twins(own, declaring, Path(folder) / "types.add.xml")
-            command.add_file(Path(folder) / "types.add.xml")
+            write_twins(own, declaring, folder / "types.add.xml")
+            command.add_file(folder / "types.add.xml")
         yield
 
 

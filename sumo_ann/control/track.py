@@ -1,19 +1,19 @@
 """Small SUMO experiments on one lane: a queue at a signal, an open road, and rings."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from sumo_ann.control.controller import attach
+from sumo_ann.control.controller import Controller, attach
 from sumo_ann.control.plain_net import QUIET, Road, net_xml
 from sumo_ann.control.selection import character
 from sumo_ann.control.session import session
+from sumo_ann.files import scratch_folder
+from sumo_ann.kernels import KernelUse
 from sumo_ann.models.ann import STYLES
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.sumo_models import SumoModel
@@ -30,6 +30,7 @@ class Traffic:
     time: Array  # s
     position: Array  # m along the road; on a ring it keeps growing from lap to lap
     speed: Array  # m/s
+    kernel_use: KernelUse | None = None
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Track:
         line, settling = cars * (CAR_LENGTH + _START_GAP) + 20, 30.0
         roads = [Road(f"r{index}", line + limit * 1.5 * seconds + 100, limit) for index in range(count)]
         starts = line - 10 - np.arange(cars) * (CAR_LENGTH + _START_GAP)
-        with self._running(roads, [starts] * count, stop=(line - 1, settling)) as (sumo, names):
+        with self._running(roads, [starts] * count, stop=(line - 1, settling)) as (sumo, names, controller):
             while sumo.simulation.getTime() < settling:
                 sumo.simulationStep()
-            return self._record(sumo, names, [starts - line] * count, seconds)
+            return self._record(sumo, controller, names, [starts - line] * count, seconds)
 
     def rings(self, length: float, counts: Sequence[int], limit: float, seconds: float) -> list[Traffic]:
         """Cars that start from rest, evenly spaced but for the first."""
@@ -57,10 +58,12 @@ class Track:
         starts = [length - 1 - np.arange(count) * length / count for count in counts]
         for positions in starts:
             positions[0] -= min(2.0, (positions[0] - positions[1] - CAR_LENGTH) / 3)
-        with self._running(roads, starts, laps=int(limit * 2 * seconds / length) + 2) as (sumo, names):
-            return self._record(sumo, names, starts, seconds)
+        with self._running(roads, starts, laps=int(limit * 2 * seconds / length) + 2) as (sumo, names, controller):
+            return self._record(sumo, controller, names, starts, seconds)
 
-    def _record(self, sumo: Any, names: list[list[str]], starts: Sequence[Array], seconds: float) -> list[Traffic]:
+    def _record(
+        self, sumo: Any, controller: Controller | None, names: list[list[str]], starts: Sequence[Array], seconds: float
+    ) -> list[Traffic]:
         """A sample every second, whatever the step."""
         everyone = [name for road in names for name in road]
         samples = []
@@ -73,12 +76,13 @@ class Track:
         borders = np.cumsum([len(road) for road in names])[:-1]
         roads = np.split(np.array(samples), borders, axis=2)
         time = np.arange(len(samples), dtype=float)
-        return [Traffic(time, road[:, 0] + start, road[:, 1]) for road, start in zip(roads, starts, strict=True)]
+        use = controller._pilot.kernel_use if controller else None
+        return [Traffic(time, road[:, 0] + start, road[:, 1], use) for road, start in zip(roads, starts, strict=True)]
 
     @contextmanager
     def _running(
         self, roads: Sequence[Road], starts: Sequence[Array], stop: tuple[float, float] | None = None, laps: int = 0
-    ) -> Iterator[tuple[Any, list[list[str]]]]:
+    ) -> Iterator[tuple[Any, list[list[str]], Controller | None]]:
         """`stop` holds the first car of each road at a position until a time."""
         own = self.model.vtype_attributes() if isinstance(self.model, SumoModel) else {}
         # One desired speed for all, so that a single slow car does not set the lane's capacity.
@@ -94,16 +98,16 @@ class Track:
                     f'<vehicle id="{name}" type="car" depart="0" departPos="{offset}" departSpeed="0" '
                     f'insertionChecks="none"><route edges="{edges}"/>{halt}</vehicle>'
                 )
-        with tempfile.TemporaryDirectory() as folder:
-            net, routes = Path(folder) / "net.xml", Path(folder) / "routes.xml"
-            net.write_text(net_xml(roads))
-            routes.write_text(f"<routes>{''.join(parts)}</routes>")
+        with scratch_folder() as folder:
+            net, routes = folder / "net.xml", folder / "routes.xml"
+            net.write_text(net_xml(roads), "utf-8")
+            routes.write_text(f"<routes>{''.join(parts)}</routes>", "utf-8")
             options = ["-n", str(net), "-r", str(routes), "--step-length", str(self.step), "--seed", str(self.seed)]
             with session([*options, "--collision.mingap-factor", "0", *QUIET]) as sumo:
                 sumo.simulationStep()
                 controller = None if own else attach(sumo, self.model, seed=self.seed, variety=self.variety)
                 try:
-                    yield sumo, names
+                    yield sumo, names, controller
                 finally:
                     if controller:
                         controller._abandon()

@@ -7,6 +7,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from sumo_ann.control.track import Track
+from sumo_ann.control.versions import versions
 from sumo_ann.evaluation import traffic_checks
 from sumo_ann.evaluation.driver_checks import DriverChecks
 from sumo_ann.evaluation.finding import Finding
@@ -58,6 +59,7 @@ def check(
         "capacity": float(diagrams[STEPS[0]]["flow"]),
         "checks": {name: finding.as_json() for name, finding in findings.items()},
         "string_stability": stability,
+        "versions": versions(dense.kernel_use),
     }
     return Checked(summary, findings)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sumo_ann._version import __version__
+from sumo_ann.control.versions import versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import LENGTH, Windows, cut_windows
@@ -76,6 +77,7 @@ def compare(
             "filter": dataset.smoothing,
             "sumo_ann": __version__,
         },
+        "versions": versions(in_sumo=any(isinstance(model, SumoModel) for model in models)),
         "warnings": dataset.notes + warnings,
     }
     return Comparison(summary, windows, recorded, driven)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sumo_ann._version import __version__
+from sumo_ann.control.versions import versions
 from sumo_ann.models.base import Array, Model
 
 FORMAT = 1
@@ -51,6 +52,7 @@ class Outcome:
     sections: list[Section] = field(default_factory=list)
     models: dict[str, Model] = field(default_factory=dict)  # saved beside the report
     warnings: list[str] = field(default_factory=list)
+    in_sumo: bool = False  # whether any of it was simulated there
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -60,5 +62,6 @@ class Outcome:
             "claims": {name: claim._asdict() for name, claim in self.claims.items()},
             "figures": self.figures,
             "settings": {**self.settings, "sumo_ann": __version__},
+            "versions": versions(in_sumo=self.in_sumo),
             "warnings": self.warnings,
         }

@@ -28,7 +28,11 @@ def repeat(found: EventSet, by: str | None, seed: int, jobs: int, progress: Prog
     files = [{"file": path.name, "sha256": sha256(path)} for path in found.paths]
     settings = {"data": files, "synthetic": found.synthetic, "seed": seed, "split_by": parts.by}
     outcome = Outcome(
-        "safety-critical", "The safety-critical agent's experiments, repeated", settings, warnings=[NO_PREDICTION]
+        "safety-critical",
+        "The safety-critical agent's experiments, repeated",
+        settings,
+        warnings=[NO_PREDICTION],
+        in_sumo=True,
     )
     _data(outcome, found, parts)
     progress("training the agent", 0.0)

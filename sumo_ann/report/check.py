@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from sumo_ann.control.versions import in_words
 from sumo_ann.data.time_gaps import PERCENTILES
 from sumo_ann.evaluation.check import Checked, verdict
 from sumo_ann.evaluation.traffic_checks import STEPS
@@ -46,6 +47,7 @@ def write_check(checked: Checked, out: Path) -> None:
         "All these situations are synthetic. They test whether the model is sound, not whether it is accurate."
     )
     page.figure(figure, "A plot for each check")
+    page.paragraph(in_words(checked.summary["versions"]))
     write_text(report, page.html())
     write_json(checks_json, checked.summary)
     with replacing(picture) as partial:

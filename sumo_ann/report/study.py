@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sumo_ann.control.versions import in_words
 from sumo_ann.files import write_csv, write_json, write_text
 from sumo_ann.report import study_plots as plots
 from sumo_ann.report import study_rows
@@ -129,7 +130,7 @@ def _method(page: Page, analysis: Analysis) -> None:
     page.table([["variant", "changes"], *([variant.name, _changes(variant)] for variant in study.variants)], False)
     sources = analysis.plan.snapshot.sources
     page.table([["input", "SHA-256"], *([Path(name).name, digest] for name, digest in sources.items())], numeric=False)
-    page.paragraph(", ".join(f"{name} {version}" for name, version in analysis.summary["versions"].items()) + ".")
+    page.paragraph(in_words(analysis.summary["versions"]))
 
 
 def _changes(variant: Variant) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.results import versions
+from sumo_ann.control.versions import merged
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.study.cautions import cautions
 from sumo_ann.study.counts import GOOD_GEH, geh
@@ -60,7 +60,7 @@ def analyse(plan: Plan, done: Executed) -> Analysis:
         "units": {name: measure.unit for name, measure in MEASURES.items()},
         "results": list(results.values()),
         "warnings": plan.warnings + cautions(study, runs, len(failures)),
-        "versions": versions(),
+        "versions": merged([run["versions"] for by_seed in runs.values() for run in by_seed.values()]),
     }
     return Analysis(plan, runs, results, summary)
 

@@ -4,10 +4,10 @@ import hashlib
 import json
 from dataclasses import asdict, dataclass
 from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from sumo_ann.control.installation import installation
 from sumo_ann.files import bundled, sha256
 from sumo_ann.kernels import in_use
 
@@ -45,4 +45,4 @@ def software() -> str:
     files = [path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".cpp")]
     files += bundled("trained").glob("*.json")
     digest = hashlib.sha256("".join(sorted(map(sha256, files))).encode()).hexdigest()
-    return f"sumo-ann {digest[:16]} {'with' if in_use() else 'without'} kernels, SUMO {metadata.version('libsumo')}"
+    return f"sumo-ann {digest[:16]} {'with' if in_use() else 'without'} kernels, SUMO {installation().version}"

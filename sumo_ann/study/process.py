@@ -7,7 +7,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 import zipfile
 from collections.abc import Mapping
@@ -16,7 +15,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from sumo_ann.control.session import SEE_ABOVE
+from sumo_ann.control.installation import HOME
+from sumo_ann.control.session import SEE_ABOVE, SHIELDED
+from sumo_ann.files import scratch_folder
 from sumo_ann.study.job import Job
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
 
@@ -24,6 +25,7 @@ JOB, ERROR, PULSE = "job.json", "error.txt", "pulse"
 LONGEST_SILENCE = 600.0  # s of wall time without a step
 # Threads of its own would only make a run compete with the others.
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+_ENVIRONMENT["PYTHONIOENCODING"] = "utf-8"  # its log is read as such
 _running: dict[subprocess.Popen[bytes], Path] = {}
 
 
@@ -33,14 +35,13 @@ class Outcome(NamedTuple):
 
 
 def perform(contents: Mapping[str, bytes], timeout: float | None, rehearsal: bool, job: Job) -> Outcome:
-    with tempfile.TemporaryDirectory(prefix="sumo-ann-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
+    with scratch_folder("sumo-ann-") as folder:
         for part in (INPUTS, OUTPUTS):
             (folder / part).mkdir()
         for path, digest in job.files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(contents[digest])
-        (folder / JOB).write_text(json.dumps(asdict(job)))
+        (folder / JOB).write_text(json.dumps(asdict(job)), "utf-8")
         if error := _supervise(folder, timeout, rehearsal):
             return Outcome(b"", error.replace(f"{folder / INPUTS}{os.sep}", ""))
         archive = io.BytesIO()
@@ -57,11 +58,14 @@ def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
     (folder / PULSE).touch()
     # The run has another working folder, and must still find what this process finds.
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    environment = {**os.environ, **_ENVIRONMENT, "PYTHONPATH": path, "PYTHONHASHSEED": "0", "TMPDIR": str(folder)}
+    if environment.get(HOME):
+        environment[HOME] = str(Path(environment[HOME]).absolute())
     with log.open("wb") as stream:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "sumo_ann.study.worker", str(folder), *["rehearse"] * rehearsal],
-            stdin=subprocess.PIPE, stdout=stream, stderr=stream, cwd=folder / OUTPUTS, start_new_session=True,
-            env={**os.environ, **_ENVIRONMENT, "PYTHONPATH": path, "PYTHONHASHSEED": "0", "TMPDIR": str(folder)},
+            stdin=subprocess.PIPE, stdout=stream, stderr=stream, cwd=folder / OUTPUTS, **SHIELDED,
+            env=environment,
         )  # fmt: skip
     _running[process] = folder
     try:
@@ -76,7 +80,7 @@ def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
         _end(process)
     if not process.returncode and (rehearsal or (folder / OUTPUTS / "result.json").exists()):
         return ""
-    said = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()]
+    said = [line.strip() for line in log.read_text("utf-8", errors="replace").splitlines() if line.strip()]
     if not (folder / ERROR).exists():
         return f"Its process ended with code {process.returncode}. {said[-1][:500] if said else ''}".strip()
     errors = " ".join(line.removeprefix("Error: ") for line in said if line.startswith("Error"))[:1000]

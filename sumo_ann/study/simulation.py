@@ -10,10 +10,12 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from sumolib.miscutils import parseTime
 
+from sumo_ann.control.scenario import option_names
 from sumo_ann.control.session import session
 from sumo_ann.control.settings import RunSettings
 from sumo_ann.control.stepping import Stepper
 from sumo_ann.control.sumo_types import twin_types
+from sumo_ann.control.versions import versions
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
 from sumo_ann.models.cautions import cautions
@@ -27,6 +29,7 @@ from sumo_ann.study.store import FORMAT
 from sumo_ann.study.user_code import Hook, installed_digest
 
 _LEFT_OUT = ("seed", "random", "output-prefix", "output-suffix")
+_NEWER = ("queue-output.aggregation", "output.format")  # a SUMO without them writes what a study needs anyway
 
 
 def rehearse(job: Job, folder: Path) -> None:
@@ -49,6 +52,7 @@ def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str
     result["measures"]["override_share"] = figures["override_share"] if stepper.controller else None
     return result | {
         "format": FORMAT,
+        "versions": versions(stepper.kernel_use),
         "begin_s": stepper.begin,
         "end_s": stepper.now,
         "step_s": figures["step_s"],
@@ -93,7 +97,7 @@ def _check_software(job: Job) -> None:
 def _write_config(job: Job, folder: Path) -> Path:
     root, path = Element("configuration"), folder / INPUTS / "run.sumocfg"
     for name, value in (job.options | output_options(folder / OUTPUTS, job.ttc)).items():
-        if name not in _LEFT_OUT:
+        if name not in _LEFT_OUT and (name not in _NEWER or name in option_names()):
             SubElement(root, name, value=value)
     path.write_bytes(tostring(root))
     return path

@@ -13,7 +13,7 @@ from pathlib import Path
 from xml.sax.saxutils import XMLGenerator
 from xml.sax.xmlreader import AttributesImpl
 
-from sumo_ann.control.scenario import Command, file_options
+from sumo_ann.control.scenario import NOT_FILES, Command, file_options
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.files import is_file
 from sumo_ann.sumo_xml import MAX_INCLUDE_DEPTH, scan
@@ -31,7 +31,6 @@ _UNCOPIED_OPTIONS = ("phemlight-path",)  # a folder
 _GUI_OPTIONS = ("gui-settings-file", "edgedata-files", "alternative-net-file", "selection-file")
 _READS_ITS_FILE = ("variableSpeedSign", "rerouter", "calibrator")
 _OUTPUT_PARAMETERS = ("device.toc.file",)
-_NOT_FILES = ("", "nul", "NUL", "/dev/null", "stdout", "stderr", "-")
 _LOOPS = ("inductionLoop", "e1Detector")
 
 Attributes = dict[str, str]
@@ -74,7 +73,7 @@ class Setup:
                 value = ",".join(self._input(path, name in _XML_OPTIONS, 0) for path in command.paths(name))
             elif name in _UNCOPIED_OPTIONS:
                 value = ",".join(map(str, command.paths(name)))
-            elif (name in file_options() or name in _OUTPUT_PARAMETERS) and value not in _NOT_FILES:
+            elif (name in file_options() or name in _OUTPUT_PARAMETERS) and value not in NOT_FILES:
                 value = ",".join(map(self._output, command.paths(name)))
             self.options[name] = value
         self.options.setdefault("save-state.prefix", f"../{OUTPUTS}/state")
@@ -106,7 +105,7 @@ class Setup:
                 self.sets_ssm = True
                 changed["key"] = f"unused.{key}"
             names_output = key in _OUTPUT_PARAMETERS or (key, parent) == ("file", "tlLogic")
-            if names_output and attributes.get("value", "") not in _NOT_FILES:
+            if names_output and attributes.get("value", "") not in NOT_FILES:
                 changed["value"] = self._output(folder / attributes["value"])
             return changed
         if tag in _LOOPS:
@@ -116,7 +115,7 @@ class Setup:
                 changed[name] = self._input(folder / value, True, depth + 1)
             elif name == "edgesFile" and value:
                 changed[name] = f"../{INPUTS}/{self._input(folder / value, False, depth + 1)}"
-            elif (name in ("file", "output") or (tag, name) == ("timedEvent", "dest")) and value not in _NOT_FILES:
+            elif (name in ("file", "output") or (tag, name) == ("timedEvent", "dest")) and value not in NOT_FILES:
                 changed[name] = self._output(folder / value)
         return changed
 

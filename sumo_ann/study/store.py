@@ -3,11 +3,11 @@
 import io
 import json
 import shutil
-import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any
 
+from sumo_ann.files import scratch_folder
 from sumo_ann.study.measures import MEASURES
 
 FORMAT = 1
@@ -27,8 +27,8 @@ class Store:
 
     def put(self, key: str, files: bytes) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=self._folder) as partial:
-            zipfile.ZipFile(io.BytesIO(files)).extractall(Path(partial) / key)
+        with scratch_folder(".partial-", self._folder) as partial:
+            zipfile.ZipFile(io.BytesIO(files)).extractall(partial / key)
             if self.get(key) is None:  # another study into the same folder may have been quicker
                 shutil.rmtree(self._folder / key, ignore_errors=True)
-                (Path(partial) / key).rename(self._folder / key)
+                (partial / key).rename(self._folder / key)

@@ -17,7 +17,10 @@ from sumo_ann.study.snapshot import OUTPUTS
 
 
 def main(folder: Path, rehearsal: bool) -> int:
-    threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
+    # On Windows, a pending read of standard input would block every library that looks at it while loading.
+    from_parent = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=(from_parent, folder), daemon=True).start()
     job, next_pulse = Job(**json.loads((folder / JOB).read_bytes())), 0.0
 
     def alive(_: float) -> None:
@@ -37,9 +40,10 @@ def main(folder: Path, rehearsal: bool) -> int:
     return 0
 
 
-def _end_with_parent(folder: Path) -> None:
-    """The parent holds standard input open, so it ends however the parent dies."""
-    os.read(0, 1)
+def _end_with_parent(pipe: int, folder: Path) -> None:
+    """The parent holds the pipe open, so it ends however the parent dies."""
+    os.read(pipe, 1)
+    os.chdir(folder.parent)  # Windows does not delete a working folder
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(1)
 

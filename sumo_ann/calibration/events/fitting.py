@@ -11,6 +11,7 @@ from sumo_ann._version import __version__
 from sumo_ann.calibration.events import agent, classifier, rollout
 from sumo_ann.calibration.evolution import Evolution
 from sumo_ann.calibration.optimiser import Progress, Tuning
+from sumo_ann.control.versions import versions
 from sumo_ann.data.events.clips import Clips, conflicts
 from sumo_ann.data.events.event import Event, EventSet
 from sumo_ann.errors import SumoAnnError
@@ -106,6 +107,7 @@ def fit_agent(kind: CriticalAgent, parts: Parts, method: str, tuning: Tuning, se
 def provenance(model: CriticalAgent, found: EventSet, parts: Parts, method: str, seed: int) -> dict[str, Any]:
     return {
         "sumo_ann": __version__,
+        "versions": versions(in_sumo=False),
         "method": method,
         "seed": seed,
         "data": [{"file": path.name, "sha256": sha256(path)} for path in found.paths],

@@ -90,7 +90,7 @@ class Show:
 
     def errors(self) -> str:
         """What SUMO has called an error."""
-        lines = self._error_log.read_text(errors="replace").splitlines() if self._error_log.exists() else []
+        lines = self._error_log.read_text("utf-8", errors="replace").splitlines() if self._error_log.exists() else []
         return " ".join(line.removeprefix("Error: ") for line in lines if line.startswith("Error"))[:2000]
 
     def close(self) -> list[str]:

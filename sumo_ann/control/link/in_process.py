@@ -7,16 +7,15 @@ The kernel goes one level further, to libsumo's public C++ functions.
 import ctypes
 import importlib
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sumo_ann.control.installation import package_versions
 from sumo_ann.control.link.plain import LOOK_AHEAD, PlainLink, Survey
-from sumo_ann.kernels import CALLS, kernel
+from sumo_ann.kernels import CALLS, ON, availability, kernel
 from sumo_ann.models.base import Array
 
 _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
@@ -38,14 +37,19 @@ _HEADERS = ("Vehicle.h", "VehicleType.h", "TraCIDefs.h")
 def in_process_link(libsumo: Any) -> PlainLink:
     """The fastest link that this libsumo allows. Tracing needs every call made through its Python methods."""
     if not hasattr(libsumo, "_libsumo") or getattr(getattr(libsumo, "_stepManager", None), "_traceFile", None):
-        return PlainLink(libsumo.vehicle)
+        return PlainLink(libsumo.vehicle, "off: libsumo is tracing, or is of an unknown build")
+    use = calls_kernel_use(libsumo)
+    return KernelLink(libsumo, kernel(CALLS)) if use == ON else DirectLink(libsumo, use)
+
+
+def calls_kernel_use(libsumo: Any) -> str:
     calls = kernel(CALLS)
-    return KernelLink(libsumo, calls) if calls and _bind(calls, libsumo) else DirectLink(libsumo)
+    return _bind(calls, libsumo) if calls else availability(CALLS)
 
 
 class DirectLink(PlainLink):
-    def __init__(self, libsumo: Any) -> None:
-        super().__init__(libsumo.vehicle)
+    def __init__(self, libsumo: Any, kernel_use: str) -> None:
+        super().__init__(libsumo.vehicle, kernel_use)
         self._extension = vars(libsumo._libsumo)
 
     def _method(self, name: str) -> Callable[..., Any]:
@@ -56,7 +60,7 @@ class KernelLink(DirectLink):
     """Where the kernel reports a failure, the plain calls are made, and raise what libsumo would."""
 
     def __init__(self, libsumo: Any, calls: Any) -> None:
-        super().__init__(libsumo)
+        super().__init__(libsumo, ON)
         self._kernel = calls
 
     def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
@@ -79,15 +83,19 @@ class KernelLink(DirectLink):
 
 
 @cache
-def _bind(calls: Any, libsumo: Any) -> bool:
-    """Only if the headers of this very SUMO declare the functions as the kernel calls them."""
-    with suppress(ImportError, OSError, AttributeError):
-        sumo = importlib.import_module("sumo")
-        headers = "".join(Path(sumo.SUMO_HOME, "include", "libsumo", name).read_text("utf-8") for name in _HEADERS)
-        declared = all(f"static {result} {name}(" in headers for name, _, result in _FUNCTIONS)
-        if declared and version("eclipse-sumo") == libsumo.__version__:
-            library = ctypes.CDLL(libsumo._libsumo.__file__)
-            functions = (library[f"_ZN7libsumo7Vehicle{len(name)}{name}{rest}"] for name, rest, _ in _FUNCTIONS)
-            calls.bind(*(ctypes.cast(function, ctypes.c_void_p).value for function in functions))
-            return True
-    return False
+def _bind(calls: Any, libsumo: Any) -> str:
+    """ON only if the headers of this very SUMO declare the functions as the kernel calls them."""
+    version = libsumo.getVersion()[1].removeprefix("SUMO ")
+    if package_versions().get("eclipse-sumo") != version:
+        return f"off: it needs the headers in eclipse-sumo {version}"
+    try:
+        folder = Path(importlib.import_module("sumo").SUMO_HOME, "include", "libsumo")
+        headers = "".join((folder / name).read_text("utf-8") for name in _HEADERS)
+        library = ctypes.CDLL(libsumo._libsumo.__file__)
+        functions = [library[f"_ZN7libsumo7Vehicle{len(name)}{name}{rest}"] for name, rest, _ in _FUNCTIONS]
+    except (ImportError, OSError, AttributeError):
+        headers = ""
+    if not all(f"static {result} {name}(" in headers for name, _, result in _FUNCTIONS):
+        return f"off: this build of libsumo {version} has another C++ interface"
+    calls.bind(*(ctypes.cast(function, ctypes.c_void_p).value for function in functions))
+    return ON

@@ -9,6 +9,7 @@ import numpy as np
 from sumo_ann.models.base import Array
 
 LOOK_AHEAD = 250.0  # m
+OVER_THE_SOCKET = "off: it needs libsumo, and this is the socket client"
 LEFT, RIGHT = 1, -1  # as getLaneChangeState takes them
 
 
@@ -26,8 +27,8 @@ class Survey(NamedTuple):
 
 
 class PlainLink:
-    def __init__(self, vehicle: Any) -> None:
-        self._vehicle = vehicle
+    def __init__(self, vehicle: Any, kernel_use: str = OVER_THE_SOCKET) -> None:
+        self._vehicle, self.kernel_use = vehicle, kernel_use
 
     def each(self, method: str, ids: Sequence[str], *columns: Iterable[Any]) -> list[Any]:
         """Call a method of `traci.vehicle` for every id, with one argument from each column."""

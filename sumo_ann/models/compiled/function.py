@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.kernels import MACHINE, kernel
+from sumo_ann.kernels import MACHINE, ON, availability, kernel
 from sumo_ann.models.base import Array
 from sumo_ann.models.compiled.assembly import assemble
 from sumo_ann.models.compiled.tracing import Item, Node, Traced, TracingNamespace
@@ -28,6 +28,12 @@ class Compiled:
     @property
     def active(self) -> bool:
         return self._machine is not None
+
+    @property
+    def kernel_use(self) -> str:
+        if self.active or availability(MACHINE) != ON:
+            return availability(MACHINE)
+        return "off: it cannot repeat this model's code"
 
     def __call__(self, *arguments: Any) -> Any:
         if self._machine is None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.errors import SumoAnnError
+from sumo_ann.errors import SumoAnnError, missing_package
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.fuzzy import consequents, rules, sets
 from sumo_ann.models.fuzzy.consequents import MAR, MDR, NDR, NETWORKS
@@ -107,6 +107,8 @@ class NeuroFuzzy(FuzzyDriver):
         return super().initial_parameters(seed) | memory | {f"{name}_experience": np.zeros((0, 3)) for name in NETWORKS}
 
     def learner(self) -> "Learner":
-        from sumo_ann.models.fuzzy.learning import Learner  # JAX and SciPy take seconds to import
-
+        try:
+            from sumo_ann.models.fuzzy.learning import Learner  # JAX and SciPy take seconds to import
+        except ImportError as error:
+            raise SumoAnnError(missing_package(error)) from error
         return Learner(self)
