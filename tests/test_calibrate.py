@@ -34,7 +34,9 @@ def test_replay_starts_from_the_recording_and_follows_as_the_equations_do(sample
     assert np.sqrt(np.mean((in_sumo.gap - equations.gap) ** 2)) < 0.1
 
 
-@pytest.mark.parametrize("kind", [kind for kind, model in KINDS.items() if issubclass(model, SumoModel)])
+@pytest.mark.parametrize(
+    "kind", [kind for kind, model in KINDS.items() if issubclass(model, SumoModel) and "population" not in kind]
+)
 def test_search_starts_from_sumos_real_defaults(sample, kind):
     given = cut_windows(sample.episodes[:6]).given
     model = KINDS[kind]()

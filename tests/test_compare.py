@@ -32,7 +32,7 @@ def test_intervals_resample_drivers_not_windows():
 
     def width(repeats):
         bootstrap = Bootstrap(np.repeat(np.arange(20), repeats), seed=0)
-        return np.diff(bootstrap.interval(bootstrap.rmse(np.repeat(errors, repeats))))
+        return np.diff(bootstrap.interval(bootstrap.rmse(np.repeat(errors, repeats)).resampled))
 
     assert width(1) > 0.3
     assert width(10) == pytest.approx(width(1))
@@ -47,21 +47,21 @@ def test_report_is_self_contained_and_keeps_names_as_text(cli, tmp_path):
     assert json.loads((tmp_path / "out/scores.json").read_text()) == found
     page = (tmp_path / "out/report.html").read_text()
     assert "synthetic" in re.search("<h1>.*</h1>", page)[0]
-    assert re.findall(r'<img[^>]* src=("data:image/png|.)', page) == ['"data:image/png'] * 3
+    assert re.findall(r'<img[^>]* src=("data:image/png|.)', page) == ['"data:image/png'] * 6
     with (tmp_path / "out/scores.csv").open() as stream:
         first = next(csv.DictReader(stream))
     assert (first["model"], float(first["gap_rmse"])) == (f"'{name}", found["models"][name]["gap_rmse"])
 
 
 def test_too_short_a_recording_is_refused(cli, tmp_path):
-    assert "31.5 s" in cli.error("compare", write(tmp_path / "p.csv", pair_rows(), PAIRS_HEADER))
+    assert "10 s" in cli.error("compare", write(tmp_path / "p.csv", pair_rows(samples=90), PAIRS_HEADER))
 
 
 def test_training_data_is_recognised_in_another_format(cli, shared):
     cli("data", "convert", shared / "data/ngsim/us101-0750-raw.txt.gz", "--out", "renamed.csv")
     found = cli.json("compare", "renamed.csv", "--models", "ann,idm")
     assert [scores["trained_on_this_data"] for scores in found["models"].values()] == [True, False]
-    assert re.search(r"trained on (\d+) of the \1 episodes", found["warnings"][0])
+    assert re.search(r"trained on \d\d+ of the \d+ episodes", found["warnings"][0])
 
 
 def test_no_straw_men_on_the_validation_periods(cli, shared):
@@ -73,3 +73,16 @@ def test_no_straw_men_on_the_validation_periods(cli, shared):
     assert min(error, key=error.get) == "ann"
     assert all(error[name] < error[f"{name}-default"] for name in sumos)
     assert min(error[name] for name in sumos) <= 1.05 * min(error["idm-ngsim"], error["krauss-ngsim"])
+
+
+def test_short_stretches_and_few_drivers_give_what_can_be_given(cli, tmp_path):
+    write(tmp_path / "p.csv", [row for pair in range(3) for row in pair_rows(f"{pair}-9", 125)], PAIRS_HEADER)
+    found = cli.json("compare", "p.csv", "--models", "idm,sumo-krauss-population", "--out", "out")
+    own = found["models"]["idm"]
+    assert (found["windows"], found["population"]["stretches"], own["gap_rmse"]) == (0, 3, None)
+    assert own["population"]["auc"] is own["population"]["gap_crps_interval"] is None
+    assert "at least 5 drivers, and the data has 3" in found["warnings"][0]
+    steady = (2.5 + 12.5) / np.sqrt(1 - (12.5 / 30) ** 4)  # with no spread, the CRPS is the absolute error
+    assert own["population"]["gap_crps"] == pytest.approx(20.25 - steady, abs=0.01)
+    assert own["population"]["gap_ratio"] == pytest.approx(steady / 20.25, abs=0.001)
+    assert "no forecast" in (tmp_path / "out/report.html").read_text()

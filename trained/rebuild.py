@@ -19,7 +19,8 @@ HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")
 CALIBRATED = (
     "ann", "ffw", "ffw-memory", "multi-regime", "stop-and-go", "chandler", "neuro-fuzzy-ngsim", "idm-ngsim",
-    "krauss-ngsim", "sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm",
+    "krauss-ngsim", "sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm", "sumo-eidm", "sumo-krauss-population",
+    "sumo-wiedemann-population", "sumo-eidm-population",
 )  # fmt: skip
 KINDS = {"idm-ngsim": "idm", "krauss-ngsim": "krauss"}  # where the shipped name is not the kind's
 

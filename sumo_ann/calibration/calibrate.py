@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sumo_ann._version import __version__
+from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Optimiser, Progress
-from sumo_ann.calibration.record import input_range, scores
+from sumo_ann.calibration.record import input_range, joined, population_scores, scores
 from sumo_ann.calibration.settings import Settings, chosen_method
 from sumo_ann.calibration.split import (
+    STRETCHES,
     VALIDATION_SHARE,
+    WINDOWS,
     Split,
     given_split,
     split,
@@ -20,6 +23,7 @@ from sumo_ann.control.versions import versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import Episode
 from sumo_ann.data.stops import stop_and_go
+from sumo_ann.data.stretches import cut_stretches
 from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
@@ -30,6 +34,7 @@ from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
 from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.sumo_populations import SumoPopulation
 from sumo_ann.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
@@ -47,6 +52,7 @@ class Calibration:
         self._model, self._settings = model.shaped(**{**model.options, **settings.options}), settings
         self._bounds = self._checked_bounds()
         self._as_ghaffari = isinstance(model, StopAndGo) and self._method in REGRESSIONS
+        self._as_population = isinstance(model, SumoPopulation)
         self.convergence: dict[str, Array] = {}  # of the last fit by one of the papers' methods
 
     @property
@@ -55,15 +61,20 @@ class Calibration:
 
     def fit(self, dataset: Dataset, held_out: Dataset | None, progress: Progress) -> Model:
         settings = self._settings
+        unit = STRETCHES if self._as_population else WINDOWS
         if held_out is None:
             share = HELD_OUT if self._as_ghaffari else VALIDATION_SHARE
-            parts = split(dataset.episodes, settings.split_by, settings.seed, share)
+            parts = split(dataset.episodes, settings.split_by, settings.seed, share, unit)
             parts = with_short_episodes(parts, dataset.episodes) if self._method in REGRESSIONS else parts
         else:
-            parts = given_split(dataset.episodes, held_out.episodes)
-        training, fitted = self._pool(parts.training), self._start(parts, progress)
-        if self._method not in REGRESSIONS:
-            validation = cut_windows(parts.validation, limit=settings.speed_limit)
+            parts = given_split(dataset.episodes, held_out.episodes, unit)
+        fitted = self._start(parts, progress)
+        if isinstance(fitted, SumoPopulation):
+            stretches = cut_stretches(parts.training, settings.speed_limit)
+            workers = Workers(settings.jobs, settings.scheduler)
+            fitted.parameters = fit_mixture(fitted, self._bounds, stretches, settings.seed, workers, progress)
+        elif self._method not in REGRESSIONS:
+            training, validation = self._pool(parts.training), cut_windows(parts.validation, limit=settings.speed_limit)
             fitted.parameters = self._optimiser(fitted).fit(dict(fitted.parameters), training, validation, progress)
         if fitted.style_parameters:
             from sumo_ann.calibration.styles import with_spread
@@ -74,14 +85,14 @@ class Calibration:
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
-            "versions": versions(in_sumo=isinstance(fitted, SumoModel)),
+            "versions": versions(in_sumo=isinstance(fitted, SumoModel) or self._as_population),
             "method": self._method,
             **({"tuning": settings.tuning._asdict()} if self._method in ("backpropagation", "swarm") else {}),
             "seed": settings.seed,
             "data": [{"file": path.name, "sha256": sha256(path)} for part in datasets for path in part.paths],
             "synthetic": any(part.synthetic for part in datasets),
             "bounds": dict(settings.bounds),
-            "time_gap_percentiles": time_gap_percentiles(training.gap, training.speed),
+            "time_gap_percentiles": time_gap_percentiles(*(joined(parts.training, name) for name in ("gap", "speed"))),
             "filter": dataset.smoothing,
             "speed_limit": settings.speed_limit,
             **self._record(fitted, parts),
@@ -173,6 +184,8 @@ class Calibration:
 
             episodes = self._examples_from(parts.validation) if "driver" not in model.provenance else parts.validation
             steps = {"one_step": one_step_scores(model, episodes)}
+        if self._as_population and "driver" not in model.provenance:
+            steps = {"population": population_scores(model, parts.validation, self._settings)}
         return {
             **steps,
             "validation_by": parts.by,

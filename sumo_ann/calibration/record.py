@@ -8,14 +8,19 @@ import numpy as np
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.control.driving import drive
 from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.stretches import cut_stretches
 from sumo_ann.data.windows import cut_windows
-from sumo_ann.models.base import Model
+from sumo_ann.evaluation.bootstrap import Bootstrap
+from sumo_ann.models.base import Array, Model
 
+_MOST_STRETCHES = 150  # that are scored for the record
 _RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range
 
 
 def scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
     windows = cut_windows(episodes, limit=settings.speed_limit)
+    if not len(windows):
+        return {"windows": 0, "gap_rmse": None, "speed_rmse": None, "collisions": 0}
     driven = drive(model, *windows.given, DT, safety=False, seed=settings.seed)
     gap_error, speed_error = windows.errors(driven)
     return {
@@ -26,9 +31,20 @@ def scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dic
     }
 
 
+def population_scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
+    from sumo_ann.evaluation.population import Population  # scikit-learn takes a second to import
+
+    stretches = cut_stretches(episodes, settings.speed_limit)
+    stretches = stretches[np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_STRETCHES)).astype(int)]
+    found = Population.of(model, stretches, settings.seed).estimates(stretches, Bootstrap(stretches.driver, 0))
+    return {"stretches": len(stretches), **{name: one.value if one else None for name, one in found.items()}}
+
+
+def joined(episodes: Sequence[Episode], series: str) -> Array:
+    return np.concatenate([getattr(episode, series) for episode in episodes])
+
+
 def input_range(episodes: Sequence[Episode]) -> dict[str, tuple[float, float]]:
-    speed, gap, leader = (
-        np.concatenate([getattr(episode, name) for episode in episodes]) for name in ("speed", "gap", "leader_speed")
-    )
+    speed, gap, leader = (joined(episodes, name) for name in ("speed", "gap", "leader_speed"))
     inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
     return {name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()}

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.stretches import LONGEST, SHORTEST, count_stretches
 from sumo_ann.data.windows import LENGTH, count_windows
 from sumo_ann.errors import SumoAnnError
 
@@ -16,6 +18,19 @@ MIN_VALIDATION_WINDOWS = 2
 _FEWEST_DRIVERS = 3  # to split by driver unasked
 
 
+class Unit(NamedTuple):
+    """What a model is fitted on."""
+
+    name: str
+    shortest: int  # samples
+    longest: int
+    number_in: Callable[[Sequence[Episode]], int]
+
+
+WINDOWS = Unit(f"windows of {LENGTH * DT:g} s", LENGTH, LENGTH, count_windows)
+STRETCHES = Unit(f"stretches of {SHORTEST * DT:g} to {LONGEST * DT:g} s", SHORTEST, LONGEST, count_stretches)
+
+
 @dataclass(frozen=True)
 class Split:
     training: list[Episode]
@@ -23,12 +38,16 @@ class Split:
     by: str
 
 
-def split(episodes: Sequence[Episode], by: str | None, seed: int, share: float = VALIDATION_SHARE) -> Split:
+def split(
+    episodes: Sequence[Episode], by: str | None, seed: int, share: float = VALIDATION_SHARE, unit: Unit = WINDOWS
+) -> Split:
     """Hold out about `share` of the windows, `by` driver, period or time."""
-    _check_enough(episodes, MIN_TRAINING_WINDOWS + MIN_VALIDATION_WINDOWS, "The data")
-    usable = [episode for episode in episodes if len(episode.gap) >= LENGTH]
+    _check_enough(episodes, MIN_TRAINING_WINDOWS + MIN_VALIDATION_WINDOWS, "The data", unit)
+    usable = [episode for episode in episodes if len(episode.gap) >= unit.shortest]
     by = by or ("driver" if len({episode.driver for episode in usable}) >= _FEWEST_DRIVERS else "time")
-    return _checked(split_in_time(usable) if by == "time" else split_groups(usable, by, seed, share))
+    return _checked(
+        split_in_time(usable, unit) if by == "time" else split_groups(usable, by, seed, share, unit.number_in), unit
+    )
 
 
 def with_short_episodes(parts: Split, episodes: Sequence[Episode]) -> Split:
@@ -45,23 +64,23 @@ def with_short_episodes(parts: Split, episodes: Sequence[Episode]) -> Split:
     )
 
 
-def given_split(training: Sequence[Episode], validation: Sequence[Episode]) -> Split:
+def given_split(training: Sequence[Episode], validation: Sequence[Episode], unit: Unit = WINDOWS) -> Split:
     if {episode.fingerprint for episode in training} & {episode.fingerprint for episode in validation}:
         raise SumoAnnError("The validation files repeat some of the training data.")
-    return _checked(Split(list(training), list(validation), "file"))
+    return _checked(Split(list(training), list(validation), "file"), unit)
 
 
-def split_in_time(episodes: Sequence[Episode]) -> Split:
+def split_in_time(episodes: Sequence[Episode], unit: Unit = WINDOWS) -> Split:
     """Hold out the last windows of each driver who has at least two."""
     parts = Split([], [], "time")
     for own in by_driver(episodes).values():
-        total = count_windows(own)
+        total = unit.number_in(own)
         wanted = max(1, round(VALIDATION_SHARE * total)) if total > 1 else 0
         for episode in sorted(own, key=lambda episode: -episode.start):
-            held = min(wanted, count_windows([episode]))
+            held = min(wanted, unit.number_in([episode]))
             wanted -= held
-            border = len(episode.gap) - held * LENGTH
-            parts.training.extend([episode.piece(0, border)] if border >= LENGTH else [])
+            border = max(len(episode.gap) - held * unit.longest, 0)
+            parts.training.extend([episode.piece(0, border)] if border >= unit.shortest else [])
             parts.validation.extend([episode.piece(border, len(episode.gap))] if held else [])
     return parts
 
@@ -100,15 +119,15 @@ def split_groups(
     return parts
 
 
-def _checked(parts: Split) -> Split:
-    _check_enough(parts.training, MIN_TRAINING_WINDOWS, f"Split by {parts.by}, the training part")
-    _check_enough(parts.validation, MIN_VALIDATION_WINDOWS, f"Split by {parts.by}, the validation part")
+def _checked(parts: Split, unit: Unit) -> Split:
+    _check_enough(parts.training, MIN_TRAINING_WINDOWS, f"Split by {parts.by}, the training part", unit)
+    _check_enough(parts.validation, MIN_VALIDATION_WINDOWS, f"Split by {parts.by}, the validation part", unit)
     return parts
 
 
-def _check_enough(episodes: Sequence[Episode], needed: int, what: str) -> None:
-    if (windows := count_windows(episodes)) < needed:
+def _check_enough(episodes: Sequence[Episode], needed: int, what: str, unit: Unit) -> None:
+    if (found := unit.number_in(episodes)) < needed:
         raise SumoAnnError(
-            f"Too little data. {what} has {windows} windows of {LENGTH * DT:g} s of unbroken following, and "
+            f"Too little data. {what} has {found} {unit.name} of unbroken following, and "
             f"calibration needs at least {needed}. `sumo-ann data inspect` shows what was dropped."
         )

@@ -126,7 +126,12 @@ def _on_trajectories(
     from sumo_ann.calibration.calibrate import Calibration
     from sumo_ann.calibration.drivers import drivers_to_fit
     from sumo_ann.calibration.saving import save, save_drivers
+    from sumo_ann.models.sumo_populations import SumoPopulation
 
+    if isinstance(kind, SumoPopulation) and (arguments.per_driver or arguments.driver):
+        raise SumoAnnError(
+            f"A population is no single driver. For those, take {kind.kind.removesuffix('-population')}."
+        )
     calibration = Calibration(kind, settings)
     arguments.filter = arguments.filter or calibration.default_filter
     dataset = read(arguments)

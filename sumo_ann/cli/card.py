@@ -58,10 +58,16 @@ def print_card(model: "Model") -> None:
 def card_rows(model: "Model") -> list[tuple[str, str]]:
     from sumo_ann.models.base import RANGED_INPUTS
     from sumo_ann.models.sumo_models import SumoModel
+    from sumo_ann.models.sumo_populations import SumoPopulation
 
     card = describe(model)
     if model.uses_vehicle_type:
         parameters = "each vehicle's own, from its SUMO type"
+    elif isinstance(model, SumoPopulation) and model.parameters:
+        spans = (
+            f"{name} {min(model.parameters[name]):.3g} to {max(model.parameters[name]):.3g}" for name in model.bounds
+        )
+        parameters = f"{len(model.shares)} vehicle types, with {', '.join(spans)}"
     elif 0 < len(card["parameters"]) == card["parameter_count"]:
         parameters = ", ".join(f"{name} {value:.3g}" for name, value in card["parameters"].items())
     else:
@@ -70,7 +76,9 @@ def card_rows(model: "Model") -> list[tuple[str, str]]:
     rows.append(("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none"))
     if model.options:
         rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
-    if isinstance(model, SumoModel):
+    if isinstance(model, SumoPopulation):
+        rows.append(("For plain SUMO", f"the vTypeDistribution {model.kind}, which --out DIR writes"))
+    elif isinstance(model, SumoModel):
         attributes = " ".join(f'{name}="{value}"' for name, value in model.vtype_attributes().items())
         rows.append(("For plain SUMO", f'<vType id="{model.kind}" {attributes}/>'))
     for name, (low, high) in card["input_range"].items():
@@ -91,10 +99,16 @@ def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
         ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
         ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
     ]
+    if population := provenance.get("population"):
+        text = "gap CRPS {gap_crps:.2f} m, speed CRPS {speed_crps:.2f} m/s, gap ratio {gap_ratio:.2f}"
+        text += ", AUC {auc:.2f}" * (population["auc"] is not None) + ", over {stretches} stretches"
+        rows.append(("Validation, as a population", text.format(**population)))
     for part, scores in provenance["scores"].items():
+        if scores["gap_rmse"] is None:
+            continue
         extent = "over {events} events" if "events" in scores else "{collisions} of {windows} windows collide"
         text = "gap RMSE {gap_rmse:.2f} m, speed RMSE {speed_rmse:.2f} m/s, " + extent
-        rows.append((part.capitalize(), text.format(**scores)))
+        rows.append((f"{part.capitalize()}, as a forecast", text.format(**scores)))
     if "one_step" in provenance:
         text = "MSE {mse:.3f} (m/s²)², MSNE {msne:.4f}, R² {r2:.2f}"
         rows.append(("Validation, one step ahead", text.format(**provenance["one_step"])))

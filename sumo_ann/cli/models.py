@@ -1,6 +1,7 @@
 """sumo-ann models"""
 
 import argparse
+import sys
 from pathlib import Path
 
 from sumo_ann.cli.arguments import Commands, add_json, assignment
@@ -18,7 +19,9 @@ def register(commands: Commands) -> None:
         metavar="NAME=VALUE,...",
         help="show which of a fuzzy driver's rules fire, as in speed=20,gap=30,leader_speed=15",
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write the plot of a fuzzy driver's sets here")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="write a fuzzy driver's plot, or a SUMO model's vType file, here"
+    )
     add_json(parser)
     parser.set_defaults(execute=execute)
 
@@ -34,10 +37,16 @@ def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.cli import fuzzy
     from sumo_ann.models.fuzzy.driver import FuzzyDriver
     from sumo_ann.models.loading import bundled_names, load_model
+    from sumo_ann.models.sumo_models import SumoModel
 
     model = load_model(arguments.model) if arguments.model else None
-    if (arguments.state or arguments.out) and not isinstance(model, FuzzyDriver):
-        raise SumoAnnError("--state and --out are for a fuzzy driver, as in: sumo-ann models neuro-fuzzy --out plots")
+    if isinstance(model, SumoModel) and arguments.out and not arguments.state:
+        from sumo_ann.control.sumo_types import write_vtype
+
+        write_vtype(model, path := arguments.out / f"{Path(model.name).stem}.vtype.xml")
+        print(f"Wrote {path}", file=sys.stderr)
+    elif (arguments.state or arguments.out) and not isinstance(model, FuzzyDriver):
+        raise SumoAnnError("--state and --out are for a fuzzy driver, and --out also for one of SUMO's models.")
     if isinstance(model, FuzzyDriver):
         fuzzy.show(model, arguments)
         return

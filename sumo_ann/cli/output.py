@@ -8,6 +8,7 @@ from types import TracebackType
 from typing import Any
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
+_BAR = 20  # characters
 
 
 def print_json(content: Any) -> None:
@@ -45,7 +46,7 @@ class ProgressLine:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + self._interval
-        line = text if fraction is None else f"{fraction:4.0%}  {text}"
+        line = text if fraction is None else f"[{'#' * round(_BAR * fraction):.<{_BAR}}] {fraction:4.0%}  {text}"
         # The cursor returns to the start, so that a message from SUMO overwrites the line.
         print(line.ljust(self._width), end="\r" if self._live else "\n", file=sys.stderr, flush=True)
         self._width = len(line) if self._live else 0

@@ -25,6 +25,7 @@ from sumo_ann.models.cautions import cautions
 from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.loading import NATIVE, load_model
 from sumo_ann.models.model_file import check_model_path, digest
+from sumo_ann.models.sumo_populations import SumoPopulation
 from sumo_ann.vtypes import check_includes
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
@@ -41,6 +42,8 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
     """Run to the end, or until Ctrl-C or the window's closing, and return the summary."""
     check_share(settings.share)
     model = None if settings.model == NATIVE else load_model(settings.model)
+    if isinstance(model, SumoPopulation) and not settings.variety:
+        model = model.average_only()
     settings.extras.check(model)
     if settings.learn:
         check_model_path(Path(settings.learn), [Path(settings.model)])

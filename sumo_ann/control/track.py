@@ -84,9 +84,13 @@ class Track:
         self, roads: Sequence[Road], starts: Sequence[Array], stop: tuple[float, float] | None = None, laps: int = 0
     ) -> Iterator[tuple[Any, list[list[str]], Controller | None]]:
         """`stop` holds the first car of each road at a position until a time."""
-        own = self.model.vtype_attributes() if isinstance(self.model, SumoModel) else {}
+        own = self.model if isinstance(self.model, SumoModel) else None
+        members = [{}] if own is None else own.members(self.step) if self.variety else [own.vtype_attributes()]
         # One desired speed for all, so that a single slow car does not set the lane's capacity.
-        parts = [tostring(Element("vType", {**own, "id": "car", "speedDev": "0"}), encoding="unicode")]
+        parts = [
+            tostring(Element("vType", {**member, "id": f"car{number}", "speedDev": "0"}), encoding="unicode")
+            for number, member in enumerate(members)
+        ]
         names = [_typical_names(road.name, len(cars), self.seed) for road, cars in zip(roads, starts, strict=True)]
         for road, positions, cars in zip(roads, starts, names, strict=True):
             for name, position in zip(cars, positions, strict=True):
@@ -94,8 +98,9 @@ class Track:
                 halt = (
                     f'<stop edge="{edges}" endPos="{stop[0]}" until="{stop[1]}"/>' if stop and name == cars[0] else ""
                 )
+                member = own.member_of(character(self.seed, name)) if own and self.variety else 0
                 parts.append(
-                    f'<vehicle id="{name}" type="car" depart="0" departPos="{offset}" departSpeed="0" '
+                    f'<vehicle id="{name}" type="car{member}" depart="0" departPos="{offset}" departSpeed="0" '
                     f'insertionChecks="none"><route edges="{edges}"/>{halt}</vehicle>'
                 )
         with scratch_folder() as folder:

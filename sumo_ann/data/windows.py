@@ -46,23 +46,25 @@ class Windows:
         return (driven.gap - self.gap)[..., HISTORY:], (driven.speed - self.speed)[..., HISTORY:]
 
 
+def assumed_limits(leader_speed: Array, limit: float | None) -> Array:
+    """Without a speed `limit`, it is taken to be 30 m/s, or more where the leader shows a faster road."""
+    assumed = np.maximum(DESIRED_SPEED, _SPEED_MARGIN * leader_speed.max(axis=1))
+    return np.full(len(leader_speed), limit) if limit else assumed
+
+
 def count_windows(episodes: Sequence[Episode]) -> int:
     return sum(len(episode.gap) // LENGTH for episode in episodes)
 
 
 def cut_windows(episodes: Sequence[Episode], stride: int = LENGTH, limit: float | None = None) -> Windows:
-    """The default stride gives the non-overlapping windows that are scored.
-
-    Without a speed `limit`, it is taken to be 30 m/s, or more where the leader shows a faster road.
-    """
+    """The default stride gives the non-overlapping windows that are scored."""
     places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - LENGTH + 1, stride)]
     series = (
         np.array([getattr(episode, name)[first : first + LENGTH] for episode, first in places]).reshape(-1, LENGTH)
         for name in ("gap", "speed", "leader_speed")
     )
     gap, speed, leader_speed = series
-    assumed = np.maximum(DESIRED_SPEED, _SPEED_MARGIN * leader_speed.max(axis=1))
-    limits = np.full(len(gap), limit) if limit else assumed
+    limits = assumed_limits(leader_speed, limit)
     driver = np.array([episode.driver for episode, _ in places], dtype=object)
     return Windows(
         gap, speed, leader_speed, limits, driver, np.array([episode.start + first * DT for episode, first in places])

@@ -1,33 +1,45 @@
-"""Scoring several models on the same windows."""
+"""Scoring several models on the same recordings: as populations, and as forecasts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from sumo_ann._version import __version__
-from sumo_ann.control.versions import versions
+from sumo_ann.control.versions import merged, versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT
+from sumo_ann.data.stretches import SHORTEST, Stretches, cut_stretches
 from sumo_ann.data.windows import LENGTH, Windows, cut_windows
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.evaluation.bootstrap import FEWEST_DRIVERS, Bootstrap
-from sumo_ann.evaluation.scores import Driven
+from sumo_ann.evaluation import verdicts
+from sumo_ann.evaluation.bootstrap import FEWEST_DRIVERS, Bootstrap, no_figures
+from sumo_ann.evaluation.population import COVERAGE, FIGURES, MEMBERS, Population
+from sumo_ann.evaluation.scores import BEHAVIOUR, Driven
 from sumo_ann.files import sha256
 from sumo_ann.models.base import Model
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.registry import KINDS
+from sumo_ann.models.sumo_models import SumoModel, refuse_outside_sumo
 
 FORMAT = 1
-MAX_WINDOWS = 5000  # more would cost memory without narrowing the intervals usefully
+# More would cost time and memory without narrowing the intervals usefully.
+MAX_WINDOWS, MAX_STRETCHES = 5000, 1000
+_FEW_STRETCHES = 50
+
+Pieces = TypeVar("Pieces", Windows, Stretches)
+Scored = tuple[Population, Driven | None]
 
 
 @dataclass(frozen=True)
 class Comparison:
     summary: dict[str, Any]
+    stretches: Stretches
+    populations: dict[str, Population]
     windows: Windows
-    recorded: Driven
-    driven: dict[str, Driven]
+    driven: dict[str, Driven]  # the forecasts; empty if no episode is long enough
 
 
 def compare(
@@ -37,38 +49,51 @@ def compare(
     safety: bool = True,
     seed: int = 0,
     speed_limit: float | None = None,
+    jobs: int = -1,
 ) -> Comparison:
     """Differences are taken against the first model."""
-    windows, warnings = _windows(dataset, speed_limit, seed)
-    driven = {}
-    for index, model in enumerate(models):
-        progress(f"scoring {model.name}", index / len(models))
-        driven[model.name] = Driven.by(model, windows, safety, seed)
-    recorded, bootstrap = Driven.as_recorded(windows), Bootstrap(windows.driver, seed)
-    if bootstrap.drivers < FEWEST_DRIVERS:
-        warnings.append(f"Intervals need at least {FEWEST_DRIVERS} drivers, and the data has {bootstrap.drivers}.")
+    for model in (model for model in models if not isinstance(model, SumoModel)):
+        refuse_outside_sumo(model)
+    warnings: list[str] = []
+    stretches = _at_most(MAX_STRETCHES, cut_stretches(dataset.episodes, speed_limit), "stretches", seed, warnings)
+    windows = _at_most(MAX_WINDOWS, cut_windows(dataset.episodes, limit=speed_limit), "windows", seed, warnings)
+    warnings += _shortages(dataset, stretches, windows)
+    scored: dict[str, Scored] = {}
+    progress(f"scoring {len(models)} models", 0.0)
+    for name, result in _each(models, partial(_score, stretches, windows, safety, seed), jobs):
+        scored[name] = result
+        progress(f"{len(scored)} of {len(models)} models scored", len(scored) / len(models))
+    populations = {model.name: scored[model.name][0] for model in models}
+    driven = {name: forecast for name in populations if (forecast := scored[name][1])}
+    as_populations, as_forecasts = _population_scores(populations, stretches, seed), _forecast_scores(driven, seed)
+
     hashes = {path: sha256(path) for path in dataset.paths}
-    scores = {}
-    for model in models:
-        seen = _seen_in_training(model, dataset, set(hashes.values()))
-        if seen:
-            warnings.append(f"'{model.name}' was trained on {seen}, so its scores here flatter it.")
-        if model.provenance.get("synthetic"):
-            warnings.append(f"'{model.name}' was fitted to synthetic data.")
-        scores[model.name] = {
-            **_errors(driven[model.name], driven[models[0].name], bootstrap),
-            **driven[model.name].behaviour(recorded),
-            "trained_on_this_data": bool(seen),
-        }
+    seen = {model.name: _seen_in_training(model, dataset, set(hashes.values())) for model in models}
+    trained, sumos = list(filter(seen.get, seen)), [model.name for model in models if isinstance(model, SumoModel)]
+    warnings += [f"'{name}' was trained on {seen[name]}, so its scores here flatter it." for name in trained]
+    warnings += [f"'{one.name}' was fitted to synthetic data." for one in models if one.provenance.get("synthetic")]
+    no_forecast = no_figures("gap_rmse") | no_figures("speed_rmse") | dict.fromkeys(BEHAVIOUR)
+    ranking = verdicts.ranking(as_populations, "gap_crps", "gap CRPS", sumos, trained)
+    recorded = Driven.as_recorded(windows) if driven else None
     summary = {
         "format": FORMAT,
+        "population": {
+            "stretches": len(stretches),
+            "drivers": len(set(stretches.driver)),
+            "members": MEMBERS,
+            "ideal_coverage": COVERAGE,
+            "verdict": f"{verdicts.likeness(as_populations)} {ranking}",
+        },
         "windows": len(windows),
-        "drivers": bootstrap.drivers,
+        "drivers": len(set(windows.driver)),
         "synthetic": dataset.synthetic,
         "reference": models[0].name,
-        "verdict": _verdict(models, scores),
-        "models": scores,
-        "recorded": recorded.behaviour(recorded),
+        "verdict": verdicts.ranking(as_forecasts, "gap_rmse", "gap RMSE", sumos, trained) if driven else None,
+        "models": {
+            name: {**as_forecasts.get(name, no_forecast), "trained_on_this_data": name in trained, "population": own}
+            for name, own in as_populations.items()
+        },
+        "recorded": recorded.behaviour(recorded) if recorded else None,
         "data": [{"file": path.name, "sha256": digest} for path, digest in hashes.items()],
         "settings": {
             "safety": safety,
@@ -77,64 +102,77 @@ def compare(
             "filter": dataset.smoothing,
             "sumo_ann": __version__,
         },
-        "versions": versions(in_sumo=any(isinstance(model, SumoModel) for model in models)),
+        "versions": merged([versions(population.kernel_use) for population in populations.values()]),
         "warnings": dataset.notes + warnings,
     }
-    return Comparison(summary, windows, recorded, driven)
+    return Comparison(summary, stretches, populations, windows, driven)
 
 
-def _windows(dataset: Dataset, speed_limit: float | None, seed: int) -> tuple[Windows, list[str]]:
-    windows = cut_windows(dataset.episodes, limit=speed_limit)
+def _score(stretches: Stretches, windows: Windows, safety: bool, seed: int, model: Model) -> tuple[str, Scored]:
+    forecast = Driven.by(model, windows, safety, seed) if len(windows) else None
+    return model.name, (Population.of(model, stretches, seed), forecast)
+
+
+def _each(models: Sequence[Model], task: Callable[[Model], Any], jobs: int) -> Iterator[Any]:
+    """A user's own model may not survive the trip to another process."""
+    bundled = [model for model in models if type(model) in KINDS.values()]
+    yield from map(task, (model for model in models if model not in bundled))
+    yield from Parallel(jobs if len(bundled) > 1 else 1, return_as="generator_unordered")(map(delayed(task), bundled))
+
+
+def _at_most(count: int, pieces: Pieces, word: str, seed: int, warnings: list[str]) -> Pieces:
+    if len(pieces) <= count:
+        return pieces
+    warnings.append(f"{count:,} of the {len(pieces):,} {word} were drawn at random for scoring.")
+    return pieces[np.sort(np.random.default_rng(seed).choice(len(pieces), count, replace=False))]
+
+
+def _shortages(dataset: Dataset, stretches: Stretches, windows: Windows) -> list[str]:
+    longest = f"and the longest episode has {max(len(episode.gap) for episode in dataset.episodes) * DT:.1f} s."
+    if not len(stretches):
+        raise SumoAnnError(f"Too little data: scoring needs {SHORTEST * DT:g} s of unbroken following, {longest}")
+    found = []
+    if (drivers := len(set(stretches.driver))) < FEWEST_DRIVERS:
+        found.append(f"Intervals and the AUC need at least {FEWEST_DRIVERS} drivers, and the data has {drivers}.")
+    elif len(stretches) < _FEW_STRETCHES:
+        found.append(f"From {len(stretches)} stretches the classifier learns little, so a low AUC proves little.")
     if not len(windows):
-        raise SumoAnnError(
-            f"Too little data: scoring needs {LENGTH * DT:g} s of unbroken following, and the longest episode has "
-            f"{max(len(episode.gap) for episode in dataset.episodes) * DT:.1f} s."
-        )
-    if len(windows) <= MAX_WINDOWS:
-        return windows, []
-    rows = np.sort(np.random.default_rng(seed).choice(len(windows), MAX_WINDOWS, replace=False))
-    return windows[rows], [f"{MAX_WINDOWS:,} of the {len(windows):,} windows were drawn at random for scoring."]
+        found.append(f"There is no forecast: it needs {LENGTH * DT:g} s of unbroken following, {longest}")
+    elif (fewer := len(set(windows.driver))) < FEWEST_DRIVERS <= drivers:
+        found.append(f"The forecast's intervals need at least {FEWEST_DRIVERS} drivers, and it has {fewer}.")
+    return found
 
 
-def _errors(own: Driven, reference: Driven, bootstrap: Bootstrap) -> dict[str, Any]:
-    figures: dict[str, Any] = {}
-    theirs = reference.squared_errors()
-    for name, squared in own.squared_errors().items():
-        resampled, resampled_reference = (bootstrap.rmse(errors.mean(axis=1)) for errors in (squared, theirs[name]))
-        figures |= {
-            f"{name}_rmse": float(np.sqrt(squared.mean())),
-            f"{name}_rmse_interval": bootstrap.interval(resampled),
-            f"{name}_rmse_difference": float(np.sqrt(squared.mean()) - np.sqrt(theirs[name].mean())),
-            f"{name}_rmse_difference_interval": bootstrap.interval(resampled - resampled_reference),
-        }
-    return figures
+def _population_scores(populations: dict[str, Population], stretches: Stretches, seed: int) -> dict[str, Any]:
+    bootstrap, scores = Bootstrap(stretches.driver, seed), dict[str, Any]()
+    estimates = {name: population.estimates(stretches, bootstrap) for name, population in populations.items()}
+    reference = next(iter(estimates.values()))
+    for name, population in populations.items():
+        scores[name] = {}
+        for figure in FIGURES:
+            scores[name] |= bootstrap.figures(figure, estimates[name][figure], reference[figure])
+        scores[name] |= {"collision_share": float(population.collided.mean()), "giveaways": population.giveaways()}
+    return scores
+
+
+def _forecast_scores(driven: dict[str, Driven], seed: int) -> dict[str, Any]:
+    if not driven:
+        return {}
+    reference, scores = next(iter(driven.values())), dict[str, Any]()
+    bootstrap, recorded = Bootstrap(reference.windows.driver, seed), Driven.as_recorded(reference.windows)
+    theirs = {key: bootstrap.rmse(squared.mean(axis=1)) for key, squared in reference.squared_errors().items()}
+    for name, own in driven.items():
+        scores[name] = {}
+        for key, squared in own.squared_errors().items():
+            scores[name] |= bootstrap.figures(f"{key}_rmse", bootstrap.rmse(squared.mean(axis=1)), theirs[key])
+        scores[name] |= own.behaviour(recorded)
+    return scores
 
 
 def _seen_in_training(model: Model, dataset: Dataset, hashes: set[str]) -> str:
     """What of the data the model has seen, or nothing. Episodes are recognised in any file or format."""
     if fingerprints := set(str(model.provenance.get("episodes", "")).split()):
-        scored = [episode for episode in dataset.episodes if len(episode.gap) >= LENGTH]
+        scored = [episode for episode in dataset.episodes if len(episode.gap) >= SHORTEST]
         shared = sum(episode.fingerprint in fingerprints for episode in scored)
         return f"{shared} of the {len(scored)} episodes being scored" if shared else ""
     return "these files" if any(digest in str(model.provenance) for digest in hashes) else ""
-
-
-def _verdict(models: Sequence[Model], scores: dict[str, dict[str, Any]]) -> str:
-    first, *others = models
-    if not others:
-        return f"{first.name} has a gap RMSE of {scores[first.name]['gap_rmse']:.2f} m."
-    sumos = [model for model in others if isinstance(model, SumoModel)]
-    rival = min(sumos or others, key=lambda model: scores[model.name]["gap_rmse"]).name
-    own, theirs = scores[first.name]["gap_rmse"], scores[rival]["gap_rmse"]
-    interval = scores[rival]["gap_rmse_difference_interval"]
-    if interval is None or interval[0] <= 0 <= interval[1]:
-        outcome = "cannot be told apart from" if interval else "has too few drivers here to be ranked against"
-    else:
-        outcome = "beats" if own < theirs else "is beaten by"
-    among = "SUMO's models" if sumos else "the others"
-    text = f"{first.name} {outcome} {rival}, the best of {among} here: gap RMSE {own:.2f} m against {theirs:.2f} m."
-    best = min((first.name, rival, *scores), key=lambda name: scores[name]["gap_rmse"])
-    if best not in (first.name, rival):
-        text += f" The lowest of all is {best}, with {scores[best]['gap_rmse']:.2f} m."
-    seen = any(scores[name]["trained_on_this_data"] for name in (first.name, rival, best))
-    return text + " This is not a fair test, as it includes training data." * seen

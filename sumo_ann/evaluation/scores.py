@@ -16,6 +16,7 @@ from sumo_ann.models.sumo_models import SumoModel
 SUMO_RUNS = 3  # SUMO's models are random, so their scores are pooled over seeds
 CRITICAL_TTC = 3.0  # s
 MAX_TTC = 60.0  # s; slower closing counts as this
+BEHAVIOUR = ("collisions", "envelope_share", "critical_ttc_share", "least_ttc", "acceleration", "jerk")
 _BATCH = 1000  # windows in one simulation
 _PERCENTILES = (1, 5, 50, 95, 99)
 

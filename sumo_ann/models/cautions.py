@@ -1,5 +1,7 @@
 """Fitted values that suit car following on one road, but not driving in a network."""
 
+import numpy as np
+
 from sumo_ann.models.base import Model
 
 _LOW_DECEL = 1.5  # m/s²
@@ -12,7 +14,7 @@ def cautions(model: Model) -> list[str]:
         found.append(f"'{model.name}' was fitted to synthetic data.")
     if not model.bounds:
         return found
-    if (decel := float(model.parameters.get("decel", _LOW_DECEL))) < _LOW_DECEL:
+    if (decel := float(np.min(model.parameters.get("decel", _LOW_DECEL)))) < _LOW_DECEL:
         found.append(
             f"'{model.name}' has a decel of {decel:.2g} m/s², which fits steady following but makes cars crawl up to "
             "junctions and slower traffic. For a network, calibrate with --bound decel=2:7."

@@ -15,6 +15,7 @@ from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.model_file import read_model
 from sumo_ann.models.registry import KINDS
 from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.sumo_populations import SumoPopulation
 
 ModelSource = str | os.PathLike[str] | Model | type[Model] | Callable[[Observation], Array]
 
@@ -26,7 +27,8 @@ _IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d]\w*)")
 
 def bundled_names() -> list[str]:
     trained = sorted(path.stem for path in bundled("trained").glob("*.json"))
-    as_shipped = [kind + _AS_SHIPPED for kind, model in KINDS.items() if issubclass(model, SumoModel)]
+    sumos = {kind: model for kind, model in KINDS.items() if issubclass(model, SumoModel)}
+    as_shipped = [kind + _AS_SHIPPED for kind, model in sumos.items() if not issubclass(model, SumoPopulation)]
     return list(dict.fromkeys([*KINDS, *as_shipped, *trained]))
 
 

@@ -9,7 +9,8 @@ from sumo_ann.models.equations import Idm, Krauss
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.stop_and_go import StopAndGo
-from sumo_ann.models.sumo_models import SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
+from sumo_ann.models.sumo_models import SumoEidm, SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
+from sumo_ann.models.sumo_populations import EidmPopulation, KraussPopulation, WiedemannPopulation
 
 KINDS: dict[str, type[Model]] = {
     Ann.kind: Ann,
@@ -28,4 +29,8 @@ KINDS: dict[str, type[Model]] = {
     SumoWiedemann.kind: SumoWiedemann,
     SumoW99.kind: SumoW99,
     SumoIdm.kind: SumoIdm,
+    SumoEidm.kind: SumoEidm,
+    KraussPopulation.kind: KraussPopulation,
+    WiedemannPopulation.kind: WiedemannPopulation,
+    EidmPopulation.kind: EidmPopulation,
 }

@@ -1,12 +1,12 @@
 """SUMO's own car-following models: their parameters only. They are always run by SUMO itself."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Arrays, Model, VehicleType
+from sumo_ann.models.base import Array, Arrays, Model, VehicleType
 from sumo_ann.models.critical import WiedemannCritical
 from sumo_ann.models.equations import SEARCH_RANGES
 
@@ -14,6 +14,8 @@ _ACCEL, _DECEL, _MIN_GAP, _TAU, _SIGMA = (
     (getattr(VehicleType(), name), *SEARCH_RANGES[name]) for name in ("accel", "decel", "min_gap", "tau", "sigma")
 )
 _SPEED_FACTOR = (1.0, *SEARCH_RANGES["speed_factor"])
+# Outside these, cars crawl up to junctions, or block them when the light turns green.
+NETWORK_RANGES = {"accel": (1.5, 4.0), "decel": (2.0, 7.0), "tau": (0.3, 3.0), "minGap": (0.5, 6.0)}
 _NEGATIVE = ("cc3", "cc4")
 
 
@@ -32,12 +34,23 @@ class SumoModel(Model):
 
     def check_parameters(self) -> None:
         for name, value in self.parameters.items():
-            if value < 0 and name not in _NEGATIVE:
+            if np.any(value < 0) and name not in _NEGATIVE:
                 raise SumoAnnError(f"parameter '{name}' must not be negative")
 
+    def as_vtype(self, values: Mapping[str, Array]) -> dict[str, str]:
+        return {"carFollowModel": self.sumo_name, **{name: f"{float(value):.6g}" for name, value in values.items()}}
+
     def vtype_attributes(self) -> dict[str, str]:
-        values = {name: f"{float(value):.6g}" for name, value in self.parameters.items()}
-        return {"carFollowModel": self.sumo_name, **values}
+        """Of the average driver."""
+        return self.as_vtype(self.parameters)
+
+    def members(self, step: float) -> list[dict[str, str]]:
+        """The attributes of each of its vehicle types, in a simulation with this `step` in s."""
+        return [self.vtype_attributes()]
+
+    def member_of(self, character: Sequence[float]) -> int:
+        """Which of `members` a vehicle with these standard normal draws gets."""
+        return 0
 
 
 class SumoKrauss(SumoModel):
@@ -95,6 +108,21 @@ class SumoIdm(SumoModel):
         "decel": _DECEL,
         "delta": (4.0, *SEARCH_RANGES["delta"]),
         "speedFactor": _SPEED_FACTOR,
+    }
+
+
+class SumoEidm(SumoModel):
+    """SUMO's Extended Intelligent Driver Model, with reaction times and errors of perception."""
+
+    kind, sumo_name = "sumo-eidm", "EIDM"
+    attributes: ClassVar = {
+        **{name: (SumoIdm.attributes[name][0], *ends) for name, ends in NETWORK_RANGES.items()},
+        "delta": (4.0, *SEARCH_RANGES["delta"]),
+        "treaction": (0.5, 0.1, 0.9),  # from 1 s on it collides all the time at SUMO's default step
+        "ccoolness": (0.99, 0.0, 1.0),
+        "sigmaleader": (0.02, 0.0, 0.1),
+        "sigmagap": (0.1, 0.0, 0.2),
+        "sigmaerror": (0.1, 0.0, 0.15),
     }
 
 

@@ -104,7 +104,9 @@ def _rollouts(outcome: Outcome, runs: dict[str, list[Rolled]], clips: Clips, par
         for name, own in runs.items()
     }
     bootstrap = Bootstrap(np.array([event.driver or event.name for event in parts.test]), outcome.settings["seed"])
-    resampled = {name: bootstrap.rmse(own) / bootstrap.rmse(clips.scored.sum(axis=1)) for name, own in squares.items()}
+    resampled = {
+        name: np.sqrt(bootstrap.mean(own, clips.scored.sum(axis=1)).resampled) for name, own in squares.items()
+    }
     table = [["model", "speed RMSE (m/s)", "minus the agent's, 95% interval", "gap RMSE (m)", "collisions"]]
     for name, own in scores.items():
         own |= {key: scores[_AGENT][key] for key in ("events", "lateral_events")}

@@ -11,29 +11,33 @@ from sumo_ann.evaluation.compare import Comparison
 from sumo_ann.evaluation.scores import Driven
 from sumo_ann.report.figures import COLOURS, legend_below, literal, panels
 
-_RECORDED = {"label": "recorded", "color": "black", "linewidth": 2.2}
+RECORDED = {"label": "recorded", "color": "black", "linewidth": 2.2}
 _UNITS = {"gap": "m", "speed": "m/s"}
 _MOST_TRAJECTORIES = 4  # models in one panel; more cannot be told apart
 
 
-def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    """A model as SUMO ships it is the dashed twin of the calibrated one."""
-    families = list(dict.fromkeys(name.removesuffix("-default") for name in comparison.driven))
+def styles_of(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    """A model as SUMO ships it is the dashed twin of the calibrated one, and its population the dotted."""
+    families = list(dict.fromkeys(_family(name) for name in comparison.populations))
     return {
         name: {
             "label": name,
-            "color": COLOURS[families.index(name.removesuffix("-default")) % len(COLOURS)],
-            "linestyle": "--" if name.endswith("-default") else "-",
+            "color": COLOURS[families.index(_family(name)) % len(COLOURS)],
+            "linestyle": "--" if name.endswith("-default") else ":" if name.endswith("-population") else "-",
             "linewidth": 2.0 if name == comparison.summary["reference"] else 1.2,
         }
-        for name in comparison.driven
+        for name in comparison.populations
     }
+
+
+def _family(name: str) -> str:
+    return name.removesuffix("-default").removesuffix("-population")
 
 
 def error_by_horizon(comparison: Comparison) -> Figure:
     figure, axes = panels(1, 2, 4.2)
     seconds = np.arange(1, HORIZON + 1) * DT
-    for name, style in _styles(comparison).items():
+    for name, style in styles_of(comparison).items():
         for panel, (quantity, squared) in zip(axes[0], comparison.driven[name].squared_errors().items(), strict=True):
             panel.plot(seconds, np.sqrt(squared.mean(axis=0)), **style)
             panel.set(xlabel="time since the model took over (s)", ylabel=f"{quantity} RMSE ({_UNITS[quantity]})")
@@ -44,7 +48,7 @@ def error_by_horizon(comparison: Comparison) -> Figure:
 def trajectories(comparison: Comparison) -> Figure:
     """The reference model's best, median and worst window, with the best of the other models."""
     figure, axes = panels(2, 3, 6.2, sharex=True)
-    windows, styles, scores = comparison.windows, _styles(comparison), comparison.summary["models"]
+    windows, styles, scores = comparison.windows, styles_of(comparison), comparison.summary["models"]
     reference, *others = comparison.driven
     shown = [reference, *sorted(others, key=lambda name: scores[name]["gap_rmse"])][:_MOST_TRAJECTORIES]
     errors = np.sqrt(comparison.driven[reference].squared_errors()["gap"].mean(axis=1))
@@ -52,7 +56,7 @@ def trajectories(comparison: Comparison) -> Figure:
     seconds = (np.arange(LENGTH) - HISTORY + 1) * DT
     for column, (rank, row) in enumerate(zip(("Best", "Median", "Worst"), ranked, strict=True)):
         for panel, quantity in zip(axes[:, column], _UNITS, strict=True):
-            panel.plot(seconds, getattr(windows, quantity)[row], **_RECORDED)
+            panel.plot(seconds, getattr(windows, quantity)[row], **RECORDED)
             for name in shown:
                 panel.plot(seconds, getattr(comparison.driven[name].paths, quantity)[0, row], **styles[name])
             panel.set_ylabel(f"{quantity} ({_UNITS[quantity]})")
@@ -75,8 +79,8 @@ def distributions(comparison: Comparison) -> Figure:
         least = np.sort(driven.least_ttc())
         axes[0, 2].step(least, np.arange(1, len(least) + 1) / len(least), where="post", **style)
 
-    draw(comparison.recorded, _RECORDED | {"zorder": 3})
-    for name, style in _styles(comparison).items():
+    draw(Driven.as_recorded(comparison.windows), RECORDED | {"zorder": 3})
+    for name, style in styles_of(comparison).items():
         draw(comparison.driven[name], style)
     axes[0, 0].set(xlabel="acceleration (m/s²)", ylabel="density")
     axes[0, 1].set(xlabel="jerk (m/s³)", ylabel="density")

@@ -8,11 +8,14 @@ from sumo_ann.evaluation.compare import Comparison
 from sumo_ann.evaluation.scores import CRITICAL_TTC
 
 
-def accuracy(summary: dict[str, Any]) -> list[list[str]]:
-    def estimate(scores: dict[str, Any], key: str, form: str) -> str:
-        interval = scores[f"{key}_interval"]
-        return f"{scores[key]:{form}}" + (f" [{interval[0]:{form}}, {interval[1]:{form}}]" if interval else "")
+def estimate(scores: dict[str, Any], key: str, form: str) -> str:
+    if scores[key] is None:
+        return "-"
+    interval = scores[f"{key}_interval"]
+    return f"{scores[key]:{form}}" + (f" [{interval[0]:{form}}, {interval[1]:{form}}]" if interval else "")
 
+
+def accuracy(summary: dict[str, Any]) -> list[list[str]]:
     rows = [["model", "gap RMSE (m)", "difference", "speed RMSE (m/s)", "difference", "collisions"]]
     for name, scores in summary["models"].items():
         cells = [name + " *" * scores["trained_on_this_data"]]
@@ -49,7 +52,10 @@ def score_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
     rows = []
     for name, scores in summary["models"].items():
         row = {"model": name, "windows": summary["windows"], "synthetic": summary["synthetic"]}
-        for key, value in scores.items():
+        population = {f"population_{key}": value for key, value in scores["population"].items()}
+        for key, value in (scores | population).items():
+            if key in ("population", "population_giveaways"):
+                continue
             if key.endswith("_interval"):
                 key, value = (
                     key.removesuffix("_interval"),
@@ -58,6 +64,9 @@ def score_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
             row |= {f"{key}_{part}": cell for part, cell in value.items()} if isinstance(value, dict) else {key: value}
         rows.append(row)
     return rows
+
+
+WINDOW_COLUMNS = ("model", "driver", "start_s", "gap_rmse", "speed_rmse", "collided")
 
 
 def window_rows(comparison: Comparison) -> list[dict[str, Any]]:
