@@ -7,7 +7,7 @@ import pytest
 from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann import SumoAnnError, follow, load_model
-from sumo_ann.calibration import gradient
+from sumo_ann.calibration import drifting, gradient
 from sumo_ann.calibration.calibrate import Calibration
 from sumo_ann.calibration.drivers import drivers_to_fit
 from sumo_ann.calibration.sample import simulate_pairs, synthetic_sample
@@ -65,7 +65,7 @@ def test_sumo_idm_is_recovered_and_plain_sumo_loads_it(cli, tmp_path, roads):
     assert subprocess.run(plain, cwd=tmp_path, capture_output=True).returncode == 0
 
 
-@pytest.mark.parametrize(("kind", "method"), [("ann", None), ("idm", "one-step"), ("idm", "closed-loop")])
+@pytest.mark.parametrize(("kind", "method"), [("idm", "one-step"), ("idm", "closed-loop")])
 def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
     monkeypatch.setattr(gradient, "ROUNDS", 2)
     calibration = Calibration(load_model(kind), Settings(method))
@@ -78,6 +78,19 @@ def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
         for model in (untrained, fitted)
     )
     assert after < before
+
+
+@pytest.mark.parametrize("method", [None, "one-step"])
+def test_the_network_starts_from_the_shipped_one_without_its_flow_factors(sample, monkeypatch, method):
+    monkeypatch.setattr(gradient, "ROUNDS", 1)
+    monkeypatch.setattr(drifting, "REFINING_STEPS", 100)
+    shipped = load_model("ann")
+    fitted = Calibration(load_model("ann-0.1"), Settings(method)).fit(sample, None, lambda *_: None)
+    assert (fitted.kind, fitted.tuned, shipped.tuned) == ("ann", (), ("town", "freeway", "jams"))
+    assert fitted.parameters["launch"] == pytest.approx(shipped.parameters["launch"])
+    assert np.abs(fitted.parameters["gains_weights_0"] - shipped.parameters["gains_weights_0"]).max() < 1
+    assert set(fitted.provenance["episodes"].split()) > set(shipped.provenance["episodes"].split())
+    assert method or fitted.provenance["population"]["gap_ratio"] == pytest.approx(1, abs=0.25)
 
 
 def test_fit_per_driver_finds_each_time_gap(cli, tmp_path):

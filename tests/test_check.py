@@ -11,7 +11,8 @@ from simulating import CAR, advance, car, gap
 import sumo_ann
 from sumo_ann import follow, load_model
 from sumo_ann.control.track import Track, Traffic
-from sumo_ann.evaluation import traffic_checks
+from sumo_ann.data.dataset import read_dataset
+from sumo_ann.evaluation import reported, traffic_checks
 from sumo_ann.evaluation.driver_checks import DriverChecks
 
 ANN = load_model("ann")
@@ -25,7 +26,11 @@ def test_the_default_network_passes_every_check(cli, tmp_path):
     found = cli.json("check", "ann", "--out", "out")
     assert [name for name, result in found["checks"].items() if not result["passed"]] == []
     assert found["passed"]
-    assert "variety" in found["checks"]
+    bases = {name: result["basis"] for name, result in found["checks"].items()}
+    assert [bases[name] for name in ("cut_in", "queue_discharge", "standstill")] == ["ruled", "tuned", "learned"]
+    assert "variety" in bases
+    assert found["capacity_drop"]["flow_before"] > 1000 < found["capacity_drop"]["queue_discharge"]
+    assert 1 < found["arizona_ring"]["mean_speed"] < 6
     assert 1750 <= found["saturation_flow"] <= 2100
     assert 1900 <= found["capacity"] <= 2400
     assert json.loads((tmp_path / "out/checks.json").read_text()) == found
@@ -64,6 +69,15 @@ def test_capacity_of_krauss_without_dawdling_is_that_of_theory():
     assert diagram["flows"] == pytest.approx(3600 * np.minimum((spacing - 7.5) / 1.5, 110 / 3.6) / spacing, rel=0.01)
 
 
+def test_the_arizona_figures_are_the_recordings(shared):
+    cars = read_dataset([shared / "data/test-only/arizona-ring-a.csv.gz"]).episodes
+    speeds = np.transpose([one.speed[::10] for one in cars])
+    assert speeds.shape == (reported.ARIZONA_SECONDS, reported.ARIZONA_CARS)
+    assert reported.ring_figures(speeds) == pytest.approx(reported.ARIZONA_RECORDED, abs=0.005)
+    assert np.mean([one.leader_length for one in cars]) == pytest.approx(reported.ARIZONA_CAR_LENGTH, abs=0.005)
+    assert sum(one.leader_length + one.gap.mean() for one in cars) == pytest.approx(reported.ARIZONA_LENGTH)
+
+
 def test_wave_speed_of_a_known_wave():
     time, position = np.arange(200.0), np.tile(np.arange(0.0, 1000, 10), (200, 1))
     speed = 5 + 4 * np.sin(2 * np.pi * (position + 5 * time[:, None]) / 500)
@@ -75,7 +89,8 @@ def test_network_settles_and_survives_hard_braking_from_any_history(speed, facto
     leader = np.maximum(speed - 6 * np.maximum(np.arange(1700) * 0.1 - 150, 0), 0)
     history = {"gap": np.full(observed, factor * (3 + speed)), "speed": np.full(observed, speed)}
     result = follow(ANN, leader, **history, desired_speed=40, safety=False)
-    assert result.gap[1500] == pytest.approx(ANN.steady_gap(np, ANN.parameters, np.array([speed]))[0], rel=0.03)
+    settled = follow(ANN, leader[:1500], gap=[3 + 1.4 * speed], speed=[speed], desired_speed=40).gap[-1]
+    assert result.gap[1500] == pytest.approx(settled, rel=0.03)
     assert result.gap[1500:].min() > 1
 
 

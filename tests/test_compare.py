@@ -61,18 +61,24 @@ def test_training_data_is_recognised_in_another_format(cli, shared):
     cli("data", "convert", shared / "data/ngsim/us101-0750-raw.txt.gz", "--out", "renamed.csv")
     found = cli.json("compare", "renamed.csv", "--models", "ann,idm")
     assert [scores["trained_on_this_data"] for scores in found["models"].values()] == [True, False]
-    assert re.search(r"trained on \d\d+ of the \d+ episodes", found["warnings"][0])
+    assert re.search(r"trained on (\d+) of the \1 episodes", found["warnings"][0])
 
 
-def test_no_straw_men_on_the_validation_periods(cli, shared):
+def test_the_headline_and_no_straw_men_on_the_validation_periods(cli, shared):
     files = [shared / f"data/ngsim/{name}.csv.gz" for name in ("us101-0805", "i80-1700")]
-    found = cli.json("compare", *files, "--models", "ann,sumo,idm-ngsim,krauss-ngsim")
+    found = cli.json("compare", *files, "--models", "ann,ann-0.1,sumo,idm-ngsim,krauss-ngsim,neuro-fuzzy-ngsim")
     error = {name: scores["gap_rmse"] for name, scores in found["models"].items()}
     sumos = ["sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm"]
     assert not found["warnings"]
-    assert min(error, key=error.get) == "ann"
+    assert error["ann"] <= error["ann-0.1"] < min(error[name] for name in sumos)
+    assert error["neuro-fuzzy-ngsim"] <= 0.95 * error["krauss-ngsim"]
     assert all(error[name] < error[f"{name}-default"] for name in sumos)
     assert min(error[name] for name in sumos) <= 1.05 * min(error["idm-ngsim"], error["krauss-ngsim"])
+    population = {name: scores["population"] for name, scores in found["models"].items()}
+    assert population["ann"]["auc"] <= 0.75
+    assert population["sumo-krauss-population"]["gap_crps"] <= 1.1 * population["ann-0.1"]["gap_crps"]
+    for name in ("ann-0.1", *(name for name in population if name.startswith("sumo"))):
+        assert min(population[name][f"{key}_crps_difference"] for key in ("gap", "speed")) > 0
 
 
 def test_short_stretches_and_few_drivers_give_what_can_be_given(cli, tmp_path):

@@ -1,8 +1,7 @@
-"""Rebuild every shipped model: python trained/rebuild.py DATA_FOLDER [NAME...]
+"""Rebuild every shipped model but those of release 0.1: python trained/rebuild.py DATA_FOLDER [NAME...]
 
-DATA_FOLDER holds 100car/, and ngsim/ with the files named below.
- The periods us101-0805 and i80-1700 are kept
-out, for scoring.
+DATA_FOLDER holds 100car/, solo-rides/ and the files named below. The periods us101-0805 and i80-1700 are kept out,
+for scoring.
 """
 
 import json
@@ -12,16 +11,28 @@ import tempfile
 import time
 from pathlib import Path
 
+from recordings import free_driving, ordinary_following
+
+from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.saving import save
+from sumo_ann.calibration.settings import Afresh, Settings
 from sumo_ann.cli import main
-from sumo_ann.files import write_json
+from sumo_ann.cli.output import ProgressLine
+from sumo_ann.data.dataset import read_dataset
+from sumo_ann.files import sha256, write_json
+from sumo_ann.models.registry import KINDS as MODELS
 
 HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")
+TEST_TRACKS = ("astazero-run3", "astazero-run10", "zalazone-handling-part22", "zalazone-handling-part26")
+EVERYWHERE = (*TRAINING, "tgsim/i294.csv.gz", *(f"openacc/{name}.csv.gz" for name in ("vicolungo", *TEST_TRACKS)))
 CALIBRATED = (
-    "ann", "ffw", "ffw-memory", "multi-regime", "stop-and-go", "chandler", "neuro-fuzzy-ngsim", "idm-ngsim",
-    "krauss-ngsim", "sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm", "sumo-eidm", "sumo-krauss-population",
-    "sumo-wiedemann-population", "sumo-eidm-population",
+    "ffw", "ffw-memory", "multi-regime", "stop-and-go", "chandler", "idm-ngsim", "krauss-ngsim", "sumo-krauss",
+    "sumo-wiedemann", "sumo-w99", "sumo-idm", "sumo-eidm",
 )  # fmt: skip
+STEPS = {"ann": 3600, "neuro-fuzzy-ngsim": 1500}
+RIVALS = ("sumo-krauss-population", "sumo-wiedemann-population", "sumo-eidm-population")
+SATURATION_FLOW, CAPACITY = 1900, {"ann": 2120, "neuro-fuzzy-ngsim": 2080}  # veh/h/lane
 KINDS = {"idm-ngsim": "idm", "krauss-ngsim": "krauss"}  # where the shipped name is not the kind's
 
 
@@ -32,6 +43,31 @@ def sumo_ann(*words: object) -> None:
 
 def calibrate(data: Path, name: str) -> None:
     sumo_ann("calibrate", KINDS.get(name, name), *(data / file for file in TRAINING), "--out", HERE / f"{name}.json")
+
+
+def population(data: Path, name: str) -> None:
+    """Ours and SUMO's get the same recordings and the same split."""
+    dataset = read_dataset(data / file for file in EVERYWHERE)
+    dataset.episodes += ordinary_following(data / "100car")
+    rides = data / "solo-rides/rides.csv.gz"
+    afresh = Afresh(STEPS.get(name, 0), free_driving(rides) if name in STEPS else {}, TEST_TRACKS)
+    with ProgressLine() as line:
+        model = Calibration(MODELS[name](), Settings(afresh=afresh, validation_share=0.1)).fit(dataset, None, line.show)
+    for path in [data / "100car/time-series.zip"] + [rides] * (name in STEPS):
+        model.provenance["data"].append({"file": f"{path.parent.name}/{path.name}", "sha256": sha256(path)})
+    save(model, HERE / f"{name}.json")
+    if name in STEPS:
+        sumo_ann(
+            "tune",
+            name,
+            "--reset",
+            "--saturation-flow",
+            SATURATION_FLOW,
+            "--capacity",
+            CAPACITY[name],
+            "--out",
+            HERE / f"{name}.json",
+        )
 
 
 def school(data: Path, name: str) -> None:
@@ -53,6 +89,7 @@ def agent(data: Path, name: str) -> None:
 
 RECIPES = {
     **dict.fromkeys(CALIBRATED, calibrate),
+    **dict.fromkeys((*STEPS, *RIVALS), population),
     "neuro-fuzzy": school,
     "critical": agent,
 }

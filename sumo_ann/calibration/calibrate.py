@@ -7,11 +7,10 @@ from typing import Any
 from sumo_ann._version import __version__
 from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Optimiser, Progress
-from sumo_ann.calibration.record import input_range, joined, population_scores, scores
+from sumo_ann.calibration.record import input_range, joined, population_record, scores
 from sumo_ann.calibration.settings import Settings, chosen_method
 from sumo_ann.calibration.split import (
     STRETCHES,
-    VALIDATION_SHARE,
     WINDOWS,
     Split,
     given_split,
@@ -28,10 +27,12 @@ from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.files import sha256
+from sumo_ann.models import flow_factors
 from sumo_ann.models.base import Array, Model
+from sumo_ann.models.drift import DriftingDriver
 from sumo_ann.models.feedforward import Feedforward
-from sumo_ann.models.fuzzy.driver import NeuroFuzzy
-from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
+from sumo_ann.models.loading import load_model
+from sumo_ann.models.model_file import digest
 from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
 from sumo_ann.models.sumo_models import SumoModel
 from sumo_ann.models.sumo_populations import SumoPopulation
@@ -39,20 +40,24 @@ from sumo_ann.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride
-_FUZZY_START = 0.02  # (m/s²)² of error on the paper's equations
+# Kinds that are not fitted to recordings, or no longer, and the shipped model from which their calibration starts.
+_SUCCESSORS = {"ann-0.1": "ann", "neuro-fuzzy": "neuro-fuzzy-ngsim", "neuro-fuzzy-ngsim-0.1": "neuro-fuzzy-ngsim"}
 
 
 class Calibration:
     def __init__(self, model: Model, settings: Settings) -> None:
-        if isinstance(model, NeuroFuzzy):  # it learns from equations; its rule base learns from data under another name
-            model = FittedNeuroFuzzy()
+        if model.kind in _SUCCESSORS or (
+            isinstance(model, DriftingDriver) and not (model.parameters or settings.afresh)
+        ):
+            model = load_model(_SUCCESSORS.get(model.kind, model.kind))
+        self.started_from = model if isinstance(model, DriftingDriver) and not settings.afresh else None
         if settings.split_by == "event":
             raise SumoAnnError("--split event is for the safety-critical agent.")
         self._method = chosen_method(model, settings)
         self._model, self._settings = model.shaped(**{**model.options, **settings.options}), settings
         self._bounds = self._checked_bounds()
         self._as_ghaffari = isinstance(model, StopAndGo) and self._method in REGRESSIONS
-        self._as_population = isinstance(model, SumoPopulation)
+        self._as_population = isinstance(model, SumoPopulation | DriftingDriver) and self._method != "one-step"
         self.convergence: dict[str, Array] = {}  # of the last fit by one of the papers' methods
 
     @property
@@ -63,29 +68,35 @@ class Calibration:
         settings = self._settings
         unit = STRETCHES if self._as_population else WINDOWS
         if held_out is None:
-            share = HELD_OUT if self._as_ghaffari else VALIDATION_SHARE
+            share = HELD_OUT if self._as_ghaffari else settings.validation_share
             parts = split(dataset.episodes, settings.split_by, settings.seed, share, unit)
             parts = with_short_episodes(parts, dataset.episodes) if self._method in REGRESSIONS else parts
         else:
             parts = given_split(dataset.episodes, held_out.episodes, unit)
         fitted = self._start(parts, progress)
         if isinstance(fitted, SumoPopulation):
-            stretches = cut_stretches(parts.training, settings.speed_limit)
+            # Ours learn the test tracks' time gaps apart. A population cannot, and would be handicapped by them.
+            tracks = settings.afresh.test_tracks if settings.afresh else ()
+            stretches = cut_stretches(
+                [one for one in parts.training if one.recording not in tracks], settings.speed_limit
+            )
             workers = Workers(settings.jobs, settings.scheduler)
             fitted.parameters = fit_mixture(fitted, self._bounds, stretches, settings.seed, workers, progress)
+        elif self._as_population and isinstance(fitted, DriftingDriver):
+            from sumo_ann.calibration.drifting import refine, train_afresh  # JAX takes a second to import
+
+            if settings.afresh:
+                fitted.parameters = train_afresh(fitted, parts, settings, settings.afresh, progress)
+            else:
+                fitted.parameters = refine(fitted, parts, settings, progress)
         elif self._method not in REGRESSIONS:
             training, validation = self._pool(parts.training), cut_windows(parts.validation, limit=settings.speed_limit)
             fitted.parameters = self._optimiser(fitted).fit(dict(fitted.parameters), training, validation, progress)
-        if fitted.style_parameters:
-            from sumo_ann.calibration.styles import with_spread
-
-            windows = cut_windows(parts.training, limit=settings.speed_limit)
-            fitted.parameters = with_spread(fitted, dict(fitted.parameters), windows)
         fitted.input_range = input_range(self._examples_from(parts.training))
         datasets = [dataset, held_out] if held_out else [dataset]
         fitted.provenance = {
             "sumo_ann": __version__,
-            "versions": versions(in_sumo=isinstance(fitted, SumoModel) or self._as_population),
+            "versions": versions(in_sumo=isinstance(fitted, SumoModel)),
             "method": self._method,
             **({"tuning": settings.tuning._asdict()} if self._method in ("backpropagation", "swarm") else {}),
             "seed": settings.seed,
@@ -97,22 +108,27 @@ class Calibration:
             "speed_limit": settings.speed_limit,
             **self._record(fitted, parts),
         }
+        if start := self.started_from:  # what it was trained on, this model has seen too
+            seen = f"{start.provenance.get('episodes', '')} {fitted.provenance['episodes']}".split()
+            origin = {"model": start.name, "sha256": digest(start)}
+            fitted.provenance = {**fitted.provenance, "started_from": origin, "episodes": " ".join(sorted(set(seen)))}
         return fitted
 
     def fit_drivers(
         self, everyone: Model, drivers: dict[str, list[Episode]], progress: Progress
     ) -> Iterator[tuple[str, Model]]:
         """Refine the common model for each driver, and score it on the end of their drive."""
-        optimiser = self._optimiser(everyone)
+        optimiser, styles = self._optimiser(everyone), None
         for index, (driver, episodes) in enumerate(drivers.items()):
             progress(f"driver {index + 1} of {len(drivers)}", index / len(drivers))
             parts = split_in_time(episodes)
             start, windows = dict(everyone.parameters), self._pool(parts.training)
             fitted = copy.copy(everyone)
             if everyone.style_parameters:
-                from sumo_ann.calibration.styles import as_one_driver
+                from sumo_ann.calibration.styles import StyleFit
 
-                fitted.parameters = as_one_driver(everyone, start, windows)
+                styles = styles or StyleFit(everyone)
+                fitted.parameters = styles.as_one_driver(windows)
             elif isinstance(everyone, Feedforward) and self._method in REGRESSIONS:
                 from sumo_ann.calibration.regression import regress
 
@@ -124,19 +140,20 @@ class Calibration:
             fitted.provenance = {"driver": driver}
             record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
             record["scores"]["common model on the validation part"] = scores(everyone, parts.validation, self._settings)
-            fitted.provenance = {**everyone.provenance, "driver": driver, **record}
+            common = {name: value for name, value in everyone.provenance.items() if name != "population"}
+            fitted.provenance = {**common, "driver": driver, **record}
             yield driver, fitted
 
     def _start(self, parts: Split, progress: Progress) -> Model:
         """A published network is first fitted to single steps. With one of the papers' methods, that is all."""
         settings = self._settings
-        if isinstance(self._model, FittedNeuroFuzzy):
-            from sumo_ann.models.fuzzy.schooling import pre_trained
-
-            return pre_trained(self._model, settings.seed, _FUZZY_START)[0]
         if not isinstance(self._model, Feedforward):
             model = copy.copy(self._model)
-            model.parameters = model.initial_parameters(settings.seed)
+            model.parameters = model.initial_parameters(settings.seed) | dict(
+                settings.afresh.free_driving if settings.afresh else {}
+            )
+            if self.started_from:  # its flow factors were tuned for other drivers, and would overrule these
+                model.parameters = {**self.started_from.parameters, **flow_factors.NEUTRAL}
             return model
         from sumo_ann.calibration.regression import regress
 
@@ -185,7 +202,7 @@ class Calibration:
             episodes = self._examples_from(parts.validation) if "driver" not in model.provenance else parts.validation
             steps = {"one_step": one_step_scores(model, episodes)}
         if self._as_population and "driver" not in model.provenance:
-            steps = {"population": population_scores(model, parts.validation, self._settings)}
+            steps = population_record(model, parts.validation, self._settings)
         return {
             **steps,
             "validation_by": parts.by,
@@ -193,6 +210,6 @@ class Calibration:
                 "training": scores(model, parts.training, self._settings),
                 "validation": scores(model, parts.validation, self._settings),
             },
-            # Validation steers the stopping, so `compare` counts those episodes as seen too.
+            # Validation can steer the stopping, so `compare` counts those episodes as seen too.
             "episodes": " ".join(sorted({episode.fingerprint for episode in parts.training + parts.validation})),
         }

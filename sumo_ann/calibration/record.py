@@ -7,6 +7,7 @@ import numpy as np
 
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.control.driving import drive
+from sumo_ann.control.versions import versions
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.stretches import cut_stretches
 from sumo_ann.data.windows import cut_windows
@@ -31,13 +32,15 @@ def scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dic
     }
 
 
-def population_scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
+def population_record(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
     from sumo_ann.evaluation.population import Population  # scikit-learn takes a second to import
 
     stretches = cut_stretches(episodes, settings.speed_limit)
     stretches = stretches[np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_STRETCHES)).astype(int)]
-    found = Population.of(model, stretches, settings.seed).estimates(stretches, Bootstrap(stretches.driver, 0))
-    return {"stretches": len(stretches), **{name: one.value if one else None for name, one in found.items()}}
+    population = Population.of(model, stretches, settings.seed)
+    found = population.estimates(stretches, Bootstrap(stretches.driver, 0))
+    figures = {name: one.value if one else None for name, one in found.items()}
+    return {"population": {"stretches": len(stretches), **figures}, "versions": versions(population.kernel_use)}
 
 
 def joined(episodes: Sequence[Episode], series: str) -> Array:

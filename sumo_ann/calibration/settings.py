@@ -4,12 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Tuning
+from sumo_ann.calibration.split import VALIDATION_SHARE
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Model
+from sumo_ann.models.base import Array, Model
 from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.registry import KINDS
 from sumo_ann.models.sumo_models import SumoModel
+
+
+@dataclass(frozen=True)
+class Afresh:
+    """For training a shipped population from nothing. A user's calibration starts from one."""
+
+    steps: int
+    free_driving: Mapping[str, Array]  # the parameters that following does not show
+    test_tracks: tuple[str, ...]  # recordings whose time gaps are not a road's
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,8 @@ class Settings:
     options: Mapping[str, str] = field(default_factory=dict)  # in place of the model's own
     tuning: Tuning = field(default_factory=Tuning)
     scheduler: str | None = None  # of a Dask cluster
+    afresh: Afresh | None = None
+    validation_share: float = VALIDATION_SHARE
 
 
 def methods(model: Model) -> tuple[str, ...]:

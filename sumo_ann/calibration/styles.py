@@ -1,6 +1,4 @@
-"""Fitting each driver's style with the network held fixed, and the styles' spread over the population."""
-
-from collections.abc import Mapping
+"""Fitting one driver's style, with all else held fixed."""
 
 import jax
 import jax.numpy as jnp
@@ -11,48 +9,47 @@ from sumo_ann.calibration.objective import objective
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.models.base import Array, Arrays, Model
+from sumo_ann.models.drift import RESPONSE
 from sumo_ann.models.following import roll_out
 
 _STEPS = 24
 _LEARNING_RATE = 0.12
-_MOST_WINDOWS = 256
-# Pulls towards the average driver, in the objective's units. The gains matter less to the fit than
-# the gap does, and would otherwise wander.
-_SHRINKAGE = np.array([6.0, 10.0])
+_WINDOWS = 32  # the same number for every driver, so that JAX compiles once
+# Pulls the two gaps and the gains towards the average driver's, in the objective's units. The gains matter less to the
+# fit than the gaps do, and would otherwise wander.
+_SHRINKAGE = np.array([3.0, 6.0, 10.0])
 
 
-def fit_styles(model: Model, parameters: Mapping[str, Array], windows: Windows) -> Array:
-    """A row for each driver in `windows`."""
-    windows = windows.at_most(_MOST_WINDOWS)
-    _, driver = np.unique(windows.driver, return_inverse=True)
-    # With one observed sample the model reads nothing from the history, so the style must explain it all.
-    now = HISTORY - 1
-    leader, history = windows.leader_speed[:, now:], (windows.gap[:, now:HISTORY], windows.speed[:, now:HISTORY])
-    optimiser = optax.chain(optax.zero_nans(), optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, _STEPS)))
+class StyleFit:
+    def __init__(self, model: Model) -> None:
+        self._model, self._fit = model, jax.jit(self._offsets)
 
-    def loss(styles: Array) -> Array:
-        own = {**parameters, "style": styles[driver]}
-        driven = roll_out(jnp, jax.lax.scan, model, own, leader, *history, DT, windows.limit)
-        gap, speed = (jnp.pad(series, ((0, 0), (now, 0))) for series in (driven.gap, driven.speed))
-        pull = (styles[driver] ** 2 @ _SHRINKAGE).mean()
-        return (objective(jnp, gap, speed, windows.gap, windows.speed) + pull) * len(windows)
+    def as_one_driver(self, windows: Windows) -> Arrays:
+        """The driver still drifts."""
+        windows, parameters = windows[np.linspace(0, len(windows) - 1, _WINDOWS).astype(int)], self._model.parameters
+        offsets = self._fit(windows.leader_speed, windows.gap, windows.speed, windows.limit)
+        style = parameters["style"] + np.pad(np.asarray(offsets, float), (0, len(parameters["style"]) - RESPONSE - 1))
+        return {
+            **parameters,
+            "style": style,
+            **{name: 0 * parameters[name] for name in ("style_spread", "launch_spread")},
+        }
 
-    def descend(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
-        updates, memory = optimiser.update(jax.grad(loss)(carry[0]), carry[1])
-        return (carry[0] + updates, memory), None
+    def _offsets(self, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
+        # With one observed sample the model reads nothing from the history, so the style must explain it all.
+        now, parameters = HISTORY - 1, self._model.parameters
+        given = leader_speed[:, now:], gap[:, now:HISTORY], speed[:, now:HISTORY]
+        optimiser = optax.chain(optax.zero_nans(), optax.adam(optax.cosine_decay_schedule(_LEARNING_RATE, _STEPS)))
 
-    start = jnp.zeros((driver.max() + 1, len(parameters["style"])))
-    (styles, _), _ = jax.lax.scan(descend, (start, optimiser.init(start)), length=_STEPS)
-    return np.asarray(styles, dtype=float)
+        def loss(offsets: Array) -> Array:
+            own = {**parameters, "style": jnp.asarray(parameters["style"]).at[: RESPONSE + 1].add(offsets)}
+            driven = roll_out(jnp, jax.lax.scan, self._model, own, *given, DT, limit)
+            gaps, speeds = (jnp.pad(series, ((0, 0), (now, 0))) for series in (driven.gap, driven.speed))
+            return objective(jnp, gaps, speeds, gap, speed) + offsets**2 @ _SHRINKAGE
 
+        def descend(carry: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+            updates, memory = optimiser.update(jax.grad(loss)(carry[0]), carry[1])
+            return (carry[0] + updates, memory), None
 
-def with_spread(model: Model, parameters: Arrays, windows: Windows) -> Arrays:
-    """Drivers are drawn around the average one with the covariance of the fitted styles."""
-    styles = fit_styles(model, parameters, windows)
-    covariance = np.cov(styles.T) if len(styles) > 2 else np.zeros_like(parameters["style_spread"])
-    return {**parameters, "style_spread": np.linalg.cholesky(covariance + 1e-12 * np.eye(len(covariance)))}
-
-
-def as_one_driver(model: Model, parameters: Arrays, windows: Windows) -> Arrays:
-    (style,) = fit_styles(model, parameters, windows)
-    return {**parameters, "style": style, "style_spread": np.zeros_like(parameters["style_spread"])}
+        start = jnp.zeros(RESPONSE + 1)
+        return jax.lax.scan(descend, (start, optimiser.init(start)), length=_STEPS)[0][0]

@@ -6,13 +6,13 @@ import re
 import sys
 from collections.abc import Sequence
 
-from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study
+from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study, tune
 from sumo_ann.cli.arguments import Parser
 from sumo_ann.cli.output import INTERRUPTED, warn
 from sumo_ann.cli.version import VersionAction
 from sumo_ann.errors import SumoAnnError, missing_package
 
-_COMMANDS = (run, models, data, calibrate, compare, check, study, reproduce)
+_COMMANDS = (run, models, data, calibrate, tune, compare, check, study, reproduce)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def register(commands: Commands) -> None:
     parser = commands.add_parser("calibrate", help="fit a model to recorded trajectories")
     add = parser.add_argument
-    add("model", metavar="M", help="the kind of model, by name or by a model file")
+    add("model", metavar="M", help="the kind of model, by name or file; ann and the fuzzy drivers start from it")
     add_reading(parser, default_filter=None)
     add("--out", required=True, type=Path, metavar="MODEL.json")
     add(
@@ -110,14 +110,30 @@ def execute(arguments: argparse.Namespace) -> None:
         if not (arguments.no_check or isinstance(kind, CriticalAgent)):  # the agent is meant to err
             from sumo_ann.evaluation.check import check, verdict
 
-            checked = check(model, line.show, arguments.seed, jobs=arguments.jobs).summary
+            checked = check(model, line.show, arguments.seed, jobs=arguments.jobs, reported=False).summary
             warnings += [] if checked["passed"] else [f"{verdict(checked)} `sumo-ann check` tells more."]
     if arguments.json:
         print_json(describe(model) | {"files": list(map(str, written)), "warnings": warnings})
     else:
         print_card(model)
+        if "started_from" in model.provenance:
+            print(_coverage(model))
         print(f"Wrote {', '.join(map(str, written))}")
     warn(warnings)
+
+
+def _coverage(model: "Model") -> str:
+    from sumo_ann.models.base import RANGED_INPUTS
+
+    ranges = (
+        f"{name.replace('_', ' ')}s of {low:g} to {high:g} {RANGED_INPUTS[name]}"
+        for name, (low, high) in model.input_range.items()
+    )
+    return (
+        f"Your data covered {', '.join(ranges)}. Beyond that, the drivers are those of "
+        f"{model.provenance['started_from']['model']}, shifted as your data shifted them. Their flow factors are 1; "
+        "`sumo-ann tune` sets them."
+    )
 
 
 def _on_trajectories(

@@ -57,6 +57,7 @@ def print_card(model: "Model") -> None:
 
 def card_rows(model: "Model") -> list[tuple[str, str]]:
     from sumo_ann.models.base import RANGED_INPUTS
+    from sumo_ann.models.flow_factors import NEUTRAL
     from sumo_ann.models.sumo_models import SumoModel
     from sumo_ann.models.sumo_populations import SumoPopulation
 
@@ -74,6 +75,8 @@ def card_rows(model: "Model") -> list[tuple[str, str]]:
         parameters = f"{card['parameter_count']} numbers"
     rows = [(name.capitalize(), card[name]) for name in ("source", "departures") if card[name]]
     rows.append(("Parameters", parameters if model.parameters or model.uses_vehicle_type else "none"))
+    if model.parameters.keys() >= NEUTRAL.keys():
+        rows.append(("Flow factors", ", ".join(f"{name} {float(model.parameters[name]):.3g}" for name in NEUTRAL)))
     if model.options:
         rows.append(("Options", ", ".join(f"{name} {_option_text(value)}" for name, value in model.options.items())))
     if isinstance(model, SumoPopulation):
@@ -99,10 +102,16 @@ def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
         ("Data", ", ".join(entry["file"] for entry in provenance["data"]) or "the synthetic sample"),
         ("Method", "{method}, seed {seed}, validation split by {validation_by}".format(**provenance)),
     ]
+    if "started_from" in provenance:
+        rows.append(("Started from", provenance["started_from"]["model"]))
+    for name, flow in provenance.get("tuned", {}).items():
+        rows.append((f"Tuned {name.replace('_', ' ')}", "{reached:,.0f} veh/h/lane, for {target:,.0f}".format(**flow)))
     if population := provenance.get("population"):
         text = "gap CRPS {gap_crps:.2f} m, speed CRPS {speed_crps:.2f} m/s, gap ratio {gap_ratio:.2f}"
         text += ", AUC {auc:.2f}" * (population["auc"] is not None) + ", over {stretches} stretches"
-        rows.append(("Validation, as a population", text.format(**population)))
+        rows.append(
+            ("Validation, as a population" + ", untuned" * bool(provenance.get("tuned")), text.format(**population))
+        )
     for part, scores in provenance["scores"].items():
         if scores["gap_rmse"] is None:
             continue

@@ -19,10 +19,11 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.evaluation.bases import MEANINGS
     from sumo_ann.evaluation.check import check, verdict
     from sumo_ann.files import check_writable
     from sumo_ann.models.loading import load_model
-    from sumo_ann.report.check import FILES, table, write_check
+    from sumo_ann.report.check import FILES, reported, table, write_check
 
     model = load_model(arguments.model)
     for name in FILES if arguments.out else ():
@@ -36,6 +37,7 @@ def execute(arguments: argparse.Namespace) -> None:
         print_json(summary)
         return
     print_table(table(summary))
+    print(MEANINGS, "", *reported(summary), sep="\n")
     print("\nString stability: above 1, a disturbance grows from car to car")
     speeds, growth = summary["string_stability"].values()
     rows = [

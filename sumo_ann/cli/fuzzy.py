@@ -27,14 +27,16 @@ def show(model: FuzzyDriver, arguments: argparse.Namespace) -> None:
     if arguments.json:
         sets = {name: model.parameters[name].tolist() for name in ("speed_sets", "headway_sets")}
         state = {"state": explanation} if explanation else {}
-        print_json(describe(model) | {"rules": list(map(str, RULES)), **sets, **state})
+        print_json(describe(model) | {"rules": model.rule_texts(), **sets, **state})
         return
     if explanation:
         _print_explanation(explanation)
     else:
         print_card(model)
         print("\nRules")
-        print_table(([f"{number:2}", rule.regime, str(rule)] for number, rule in enumerate(RULES, 1)), indent=2)
+        print_table(
+            ([f"{row + 1:2}", RULES[row].regime, text] for row, text in enumerate(model.rule_texts())), indent=2
+        )
         _print_sets(model)
     if arguments.out:
         print(f"\nPlot: {arguments.out / _PLOT}")
@@ -60,8 +62,8 @@ def _print_explanation(explanation: dict[str, Any]) -> None:
     ]
     print_table([["strength", " m/s²", "rule"], *rows])
     text = "\nThe rules give {rules_acceleration:+.2f} m/s². The desired speed is {desired_speed:.1f} m/s"
-    if explanation["acceleration"] < explanation["rules_acceleration"]:
-        text += ", which holds that to {acceleration:+.2f} m/s²"
+    if abs(explanation["acceleration"] - explanation["rules_acceleration"]) >= 0.005:
+        text += ". The fixed limits make the acceleration {acceleration:+.2f} m/s²"
     if explanation["safe_distance"] is not None:
         text += ". The safe distance is {safe_distance:.1f} m"
     print(text.format(**explanation) + ".")

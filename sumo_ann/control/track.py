@@ -14,7 +14,6 @@ from sumo_ann.control.selection import character
 from sumo_ann.control.session import session
 from sumo_ann.files import scratch_folder
 from sumo_ann.kernels import KernelUse
-from sumo_ann.models.ann import STYLES
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.sumo_models import SumoModel
 
@@ -84,13 +83,7 @@ class Track:
         self, roads: Sequence[Road], starts: Sequence[Array], stop: tuple[float, float] | None = None, laps: int = 0
     ) -> Iterator[tuple[Any, list[list[str]], Controller | None]]:
         """`stop` holds the first car of each road at a position until a time."""
-        own = self.model if isinstance(self.model, SumoModel) else None
-        members = [{}] if own is None else own.members(self.step) if self.variety else [own.vtype_attributes()]
-        # One desired speed for all, so that a single slow car does not set the lane's capacity.
-        parts = [
-            tostring(Element("vType", {**member, "id": f"car{number}", "speedDev": "0"}), encoding="unicode")
-            for number, member in enumerate(members)
-        ]
+        parts = []
         names = [_typical_names(road.name, len(cars), self.seed) for road, cars in zip(roads, starts, strict=True)]
         for road, positions, cars in zip(roads, starts, names, strict=True):
             for name, position in zip(cars, positions, strict=True):
@@ -98,21 +91,40 @@ class Track:
                 halt = (
                     f'<stop edge="{edges}" endPos="{stop[0]}" until="{stop[1]}"/>' if stop and name == cars[0] else ""
                 )
-                member = own.member_of(character(self.seed, name)) if own and self.variety else 0
                 parts.append(
-                    f'<vehicle id="{name}" type="car{member}" depart="0" departPos="{offset}" departSpeed="0" '
+                    f'<vehicle id="{name}" type="{self.type_of(name)}" depart="0" departPos="{offset}" departSpeed="0" '
                     f'insertionChecks="none"><route edges="{edges}"/>{halt}</vehicle>'
                 )
+        with self.running(net_xml(roads), parts) as (sumo, controller):
+            yield sumo, names, controller
+
+    def type_of(self, vehicle: str) -> str:
+        """Only a population of SUMO's has several."""
+        drawn = (
+            isinstance(self.model, SumoModel) and self.variety and self.model.member_of(character(self.seed, vehicle))
+        )
+        return f"car{drawn:d}"
+
+    @contextmanager
+    def running(self, net: str, vehicles: Sequence[str]) -> Iterator[tuple[Any, Controller | None]]:
+        """After the first step. Both arguments are XML."""
+        own = self.model if isinstance(self.model, SumoModel) else None
+        members = [{}] if own is None else own.members(self.step) if self.variety else [own.vtype_attributes()]
+        # One desired speed for all, so that a single slow car does not set the lane's capacity.
+        types = [
+            tostring(Element("vType", {**member, "id": f"car{number}", "speedDev": "0"}), encoding="unicode")
+            for number, member in enumerate(members)
+        ]
         with scratch_folder() as folder:
-            net, routes = folder / "net.xml", folder / "routes.xml"
-            net.write_text(net_xml(roads), "utf-8")
-            routes.write_text(f"<routes>{''.join(parts)}</routes>", "utf-8")
-            options = ["-n", str(net), "-r", str(routes), "--step-length", str(self.step), "--seed", str(self.seed)]
-            with session([*options, "--collision.mingap-factor", "0", *QUIET]) as sumo:
+            (folder / "net.xml").write_text(net, "utf-8")
+            (folder / "routes.xml").write_text(f"<routes>{''.join([*types, *vehicles])}</routes>", "utf-8")
+            files = ["-n", str(folder / "net.xml"), "-r", str(folder / "routes.xml")]
+            options = ["--step-length", str(self.step), "--seed", str(self.seed), "--collision.mingap-factor", "0"]
+            with session([*files, *options, *QUIET]) as sumo:
                 sumo.simulationStep()
                 controller = None if own else attach(sumo, self.model, seed=self.seed, variety=self.variety)
                 try:
-                    yield sumo, names, controller
+                    yield sumo, controller
                 finally:
                     if controller:
                         controller._abandon()
@@ -125,7 +137,7 @@ def _typical_names(road: str, count: int, seed: int) -> list[str]:
     """
 
     def oddness(names: list[str]) -> float:
-        draws = np.array([character(seed, name)[:STYLES] for name in names])
+        draws = np.array([character(seed, name) for name in names])
         return float((draws.mean(axis=0) ** 2 + (draws.std(axis=0) - 1) ** 2).sum())
 
     return min(([f"{road}.{attempt}.{index}" for index in range(count)] for attempt in range(_DRAWS)), key=oddness)

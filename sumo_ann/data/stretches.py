@@ -30,6 +30,7 @@ class Stretches:
     length: Array  # samples, in whole seconds
     limit: Array  # m/s, the speed that drivers are taken to want
     driver: Array
+    recording: Array
     start: Array  # s, in the recording
 
     def __len__(self) -> int:
@@ -76,6 +77,7 @@ def cut_stretches(episodes: Sequence[Episode], limit: float | None = None, strid
         ).reshape(-1, LONGEST)
         for name in ("gap", "speed", "leader_speed")
     )
-    driver = np.array([episode.driver for episode, _ in places], dtype=object)
+    names = (np.array([getattr(episode, name) for episode, _ in places], object) for name in ("driver", "recording"))
+    driver, recording = names
     start = np.array([episode.start + first * DT for episode, first in places])
-    return Stretches(gap, speed, leader_speed, length, assumed_limits(leader_speed, limit), driver, start)
+    return Stretches(gap, speed, leader_speed, length, assumed_limits(leader_speed, limit), driver, recording, start)

@@ -9,8 +9,10 @@ from joblib import Parallel, delayed
 from sumo_ann.control.track import Track
 from sumo_ann.control.versions import versions
 from sumo_ann.evaluation import traffic_checks
+from sumo_ann.evaluation.bases import basis
 from sumo_ann.evaluation.driver_checks import DriverChecks
 from sumo_ann.evaluation.finding import Finding
+from sumo_ann.evaluation.reported import arizona_ring, capacity_drop
 from sumo_ann.evaluation.traffic_checks import STEPS
 from sumo_ann.models.base import Model
 from sumo_ann.models.registry import KINDS
@@ -23,15 +25,24 @@ FORMAT = 1
 class Checked:
     summary: dict[str, Any]
     findings: dict[str, Finding]
+    curves: dict[str, Any]  # of the reported experiments
 
 
 def check(
-    model: Model, progress: Callable[[str, float], None], seed: int = 0, variety: bool = True, jobs: int = -1
+    model: Model,
+    progress: Callable[[str, float], None],
+    seed: int = 0,
+    variety: bool = True,
+    jobs: int = -1,
+    reported: bool = True,
 ) -> Checked:
+    """Without `reported`, only what is judged is run."""
     if not isinstance(model, SumoModel):
         refuse_outside_sumo(model)
     tracks = [Track(model, step, seed, variety) for step in STEPS]
+    extras = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if reported else {}
     experiments = [
+        *(delayed(experiment)(tracks[1]) for experiment in extras.values()),
         *(delayed(traffic_checks.fundamental_diagram)(track) for track in tracks),
         *(delayed(traffic_checks.saturation_flow)(track) for track in tracks),
         delayed(traffic_checks.jam)(tracks[0]),
@@ -43,7 +54,9 @@ def check(
     for result in parallel(experiments):
         results.append(result)
         progress("checking behaviour", len(results) / len(experiments))
-    *flows, dense, (findings, stability) = results
+    reports = dict(zip(extras, results, strict=False))
+    curves = {name: report.pop("curves") for name, report in reports.items()}
+    *flows, dense, (findings, stability) = results[len(extras) :]
     diagrams, queues = (dict(zip(STEPS, flows[first : first + len(STEPS)], strict=True)) for first in (0, len(STEPS)))
     findings |= traffic_checks.judge(queues, diagrams, dense)
     recorded = model.provenance.get("time_gap_percentiles")
@@ -57,11 +70,12 @@ def check(
         "passed": all(finding.passed for finding in findings.values()),
         "saturation_flow": float(queues[STEPS[0]]["flow"]),
         "capacity": float(diagrams[STEPS[0]]["flow"]),
-        "checks": {name: finding.as_json() for name, finding in findings.items()},
+        "checks": {name: finding.as_json() | {"basis": basis(model, name)} for name, finding in findings.items()},
         "string_stability": stability,
+        **{name: report | {"basis": basis(model, name)} for name, report in reports.items()},
         "versions": versions(dense.kernel_use),
     }
-    return Checked(summary, findings)
+    return Checked(summary, findings, curves)
 
 
 def verdict(summary: dict[str, Any]) -> str:

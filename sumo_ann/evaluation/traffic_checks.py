@@ -10,7 +10,7 @@ from sumo_ann.evaluation.finding import Finding
 from sumo_ann.models.base import Array
 
 STEPS = (0.1, 0.5, 1.0)  # s
-_CITY_LIMIT, _FREEWAY_LIMIT = 50 / 3.6, 110 / 3.6  # m/s
+CITY_LIMIT, FREEWAY_LIMIT = 50 / 3.6, 110 / 3.6  # m/s
 _QUEUES, _QUEUE_CARS = 8, 20
 _RING = 1500.0  # m
 _DENSITIES = (10, 16, 20, 22, 24, 28, 36, 45, 55)  # veh/km
@@ -24,10 +24,14 @@ _SMOOTH_SWING = 0.5  # m/s
 
 def saturation_flow(track: Track) -> dict[str, Any]:
     """veh/h/lane from the mean headway at the line, from the fifth car on."""
-    queues = track.queues(_QUEUES, _QUEUE_CARS, _CITY_LIMIT, seconds=70)
+    queues = track.queues(_QUEUES, _QUEUE_CARS, CITY_LIMIT, seconds=70)
     crossing = np.array([[_crossing(queue.time, path) for path in queue.position.T] for queue in queues])
     headways = np.diff(crossing, axis=1).mean(axis=0)
-    return {"flow": 3600 / headways[3:].mean() if np.isfinite(headways).all() else 0.0, "headways": headways}
+    return {
+        "flow": 3600 / headways[3:].mean() if np.isfinite(headways).all() else 0.0,
+        "headways": headways,
+        "kernel_use": queues[0].kernel_use,
+    }
 
 
 def _crossing(time: Array, position: Array) -> float:
@@ -40,13 +44,14 @@ def _crossing(time: Array, position: Array) -> float:
 def fundamental_diagram(track: Track) -> dict[str, Any]:
     """The flow on rings of several densities. The highest is the capacity."""
     counts = [round(density * _RING / 1000) for density in _DENSITIES]
-    rings = track.rings(_RING, counts, _FREEWAY_LIMIT, _RING_SECONDS)
+    rings = track.rings(_RING, counts, FREEWAY_LIMIT, _RING_SECONDS)
     density = np.array(counts) / _RING * 1000
     flow = density * 3.6 * np.array([ring.speed[-_RING_MEASURED:].mean() for ring in rings])
     gap, speed = np.hstack([_gaps(ring) for ring in rings]), np.hstack([ring.speed for ring in rings])
     time_gaps = time_gap_percentiles(gap[-_RING_MEASURED:], speed[-_RING_MEASURED:])
     return {
         "time_gaps": time_gaps,
+        "kernel_use": rings[0].kernel_use,
         "density": density,
         "flows": flow,
         "flow": flow.max(),
@@ -69,7 +74,7 @@ def variety(simulated: list[float] | None, recorded: list[float]) -> Finding:
 
 
 def jam(track: Track) -> Traffic:
-    return track.rings(_JAM_RING, [_JAM_CARS], _FREEWAY_LIMIT, _JAM_SECONDS)[0]
+    return track.rings(_JAM_RING, [_JAM_CARS], FREEWAY_LIMIT, _JAM_SECONDS)[0]
 
 
 def _swing(traffic: Traffic, seconds: int) -> float:

@@ -5,133 +5,59 @@ from itertools import pairwise
 
 import numpy as np
 
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
-from sumo_ann.models.reflexes import braking_limit, free_acceleration, needed_braking
+from sumo_ann.models.base import Array, Arrays, Namespace, Observation
+from sumo_ann.models.drift import MOOD, PUSH, SIGHT, TIME_GAP, DriftingDriver, softplus
+from sumo_ann.models.perceptron import sigmoid
 
-STYLES = 2  # the logarithms of two factors: on the steady gap, and on the gains
-KNOTS = np.array([0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0])  # m/s, where the steady gap may bend
-_WIDTHS = np.append(np.diff(KNOTS), 1e3)
-_LAYERS = {"gains": (6, 24, 24, 4), "reader": (7, 12, STYLES)}
-_SIGHT = 120.0  # m; a leader further away looks the same to the network
-_LEAST_SLOPE = 0.5  # s; the steady gap rises at least this much with speed
-_IMPRESSION_TIME = 45.0  # s; what the history says of a driver fades like a Gaussian of this width
-_STEP_CLEARANCE = 0.8  # m
-_WIDEST_DRAW = 2.0  # standard deviations
-_STICTION = 0.06  # m/s² that ends the creeping up to a standing leader
+_LAYERS = (10, 20, 16, 6)
+_LEAST_GAP_GAIN = 0.15  # m/s² for a gap of e times the steady one
 
 
-def _softplus(xp: Namespace, x: Array) -> Array:
-    return xp.logaddexp(x, 0.0)
+class Ann(DriftingDriver):
+    """The project's own neural network, trained in closed loop as a population of drivers who differ and drift.
 
-
-def _network(xp: Namespace, parameters: Mapping[str, Array], name: str, inputs: list[Array]) -> Array:
-    signal = xp.stack(inputs, axis=1)
-    for layer in range(len(_LAYERS[name]) - 1):
-        signal = (xp.tanh(signal) if layer else signal) @ parameters[f"{name}_weights_{layer}"]
-        signal = signal + parameters[f"{name}_biases_{layer}"]
-    return signal
-
-
-class Ann(Model):
-    """The project's own neural network, trained in closed loop.
-
-    It learns a steady gap that rises with speed, and sets positive gains on the gap's error, the
-    relative speed, the leader's acceleration and the braking needed. All four vanish only in steady
-    following, so each speed has one steady gap. A driver's style scales that gap and the gains.
+    It sets positive gains on the gap's error, the relative speed now and a moment ago, the leader's acceleration, the
+    braking needed and the driver's own unsteadiness. For the average driver all six vanish only in steady following,
+    so each speed has one steady gap.
     """
 
     kind = "ann"
-    style_parameters = ("style", "style_spread")
-    scaling: Mapping[str, float] = {"speed": 10.0, "gap": 15.0, "relative_speed": 2.0, "acceleration": 1.0}
 
     def initial_parameters(self, seed: int) -> Arrays:
-        random = np.random.default_rng(seed)
-        parameters = {
-            "standstill_gap": np.asarray(0.0),
-            "time_gaps": np.zeros(len(KNOTS)),
-            "lag": np.asarray(-0.5),
-            "style": np.zeros(STYLES),
-            "style_spread": np.zeros((STYLES, STYLES)),  # turns standard normal draws into styles
-        }
-        for name, sizes in _LAYERS.items():
-            for layer, (inputs, outputs) in enumerate(pairwise(sizes)):
-                parameters[f"{name}_weights_{layer}"] = random.normal(0, 0.5 / np.sqrt(inputs), (inputs, outputs))
-                parameters[f"{name}_biases_{layer}"] = np.zeros(outputs)
-        return parameters
+        random, parameters = np.random.default_rng(seed + 1), super().initial_parameters(seed)
+        for layer, (inputs, outputs) in enumerate(pairwise(_LAYERS)):
+            parameters[f"gains_weights_{layer}"] = random.normal(0, 0.7 / np.sqrt(inputs), (inputs, outputs))
+            parameters[f"gains_biases_{layer}"] = np.zeros(outputs)
+        return parameters | {"reader_gains": np.zeros((_LAYERS[-2], _LAYERS[-1] + 1))}
 
-    def steady_gap(self, xp: Namespace, parameters: Mapping[str, Array], speed: Array, style: Array = 0.0) -> Array:
-        """m. Drivers differ half as much at a standstill as in motion."""
-        ramps = xp.minimum(xp.maximum(speed[:, None] - KNOTS, 0.0), _WIDTHS)
-        moving = ramps @ (_LEAST_SLOPE + _softplus(xp, parameters["time_gaps"]))
-        return (1.5 + _softplus(xp, parameters["standstill_gap"])) * xp.exp(style / 2) + moving * xp.exp(style)
-
-    def lag(self, xp: Namespace, parameters: Mapping[str, Array]) -> Array:
-        """s by which the acceleration trails the wish."""
-        return 0.1 + _softplus(xp, parameters["lag"])
-
-    def initial_state(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
-        draws = xp.clip(seen.character[:, :STYLES], -_WIDEST_DRAW, _WIDEST_DRAW)
-        style = parameters["style"] + draws @ parameters["style_spread"].T
-        zeros = xp.zeros_like(seen.speed)
-        return {"style": style, "impression": xp.zeros_like(style), "age": zeros, "acceleration": zeros}
-
-    def recall(
-        self, xp: Namespace, parameters: Mapping[str, Array], history: Observation, state: Arrays, dt: float
-    ) -> Arrays:
-        """Guess from the last moments how this driver differs from the average."""
-        count = min(history.speed.shape[1], max(2, round(1.5 / dt)))
-        gap, speed, leader = (series[:, -count:] for series in (history.gap, history.speed, history.leader_speed))
-        error = xp.log(
-            xp.maximum(gap[:, -1], 0.1) / self.steady_gap(xp, parameters, speed[:, -1], state["style"][:, 0])
-        )
-        acceleration, scale = (speed[:, -1] - speed[:, -2]) / dt, self.scaling
-        changes = [(series[:, -1] - series[:, 0]) / (dt * (count - 1)) for series in (speed, leader)]
+    def wish(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Array:
+        gap, relative, traits = xp.maximum(seen.gap, 0.1), seen.relative_speed, state["traits"]
+        error, leader_acceleration = xp.log(gap / state["steady_gap"]), 2 * xp.tanh(seen.leader_acceleration / 2)
         inputs = [
-            xp.clip(error, -2.0, 2.0),
-            xp.minimum(speed[:, -1] / scale["speed"], 2.5) - 1,
-            *(
-                xp.tanh(series / scale["relative_speed"])
-                for series in ((leader - speed)[:, -1], (leader - speed)[:, 0])
-            ),
-            *(xp.tanh(series / scale["acceleration"]) for series in (*changes, acceleration)),
-        ]
-        impression = 1.2 * xp.tanh(_network(xp, parameters, "reader", inputs))
-        following = gap[:, -1:] < _SIGHT
-        return {**state, "impression": xp.where(following, impression, 0.0), "acceleration": acceleration}
-
-    def wish(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, style: Array) -> Array:
-        """The acceleration, in m/s², that following alone calls for."""
-        gap, relative, scale = xp.maximum(seen.gap, 0.1), seen.relative_speed, self.scaling
-        steady = self.steady_gap(xp, parameters, seen.speed, style[:, 0])
-        # Nobody can safely follow closer than one step's travel, so no driver aims to.
-        steady = xp.maximum(steady, _STEP_CLEARANCE + seen.speed * seen.simulation_step)
-        error = xp.log(gap / steady)
-        leader_acceleration = 2 * xp.tanh(seen.leader_acceleration / 2)
-        inputs = [
-            xp.tanh(seen.speed / scale["speed"] - 1),
-            xp.log(xp.minimum(gap, _SIGHT) / scale["gap"]),
-            xp.tanh(relative / scale["relative_speed"]),
-            xp.tanh(leader_acceleration / scale["acceleration"]),
+            xp.tanh(seen.speed / 12 - 1),
+            xp.log(xp.minimum(gap, SIGHT) / 15),
+            xp.tanh(relative / 2),
+            xp.tanh(2 * relative),
+            leader_acceleration,
             xp.tanh(error),
-            style[:, 0],
+            xp.tanh(state["acceleration"]),
+            2 * traits[:, TIME_GAP],
+            2 * traits[:, MOOD],
+            3 * xp.abs(traits[:, PUSH]),  # not its sign, so that it pushes both ways alike
         ]
-        gains = _softplus(xp, _network(xp, parameters, "gains", inputs)).T
-        near = 2 * steady / (steady + gap)
-        closing = xp.minimum(relative, 0.0) ** 2 / (2 * gap)
-        pulls = (0.2 + gains[0]) * error + near * (gains[1] * relative + 0.3 * gains[2] * leader_acceleration)
-        # Far beyond the steady gap the road is free, whatever the network says.
-        return xp.exp(style[:, 1]) * pulls - gains[3] * closing + xp.maximum(error - 1.0, 0.0) ** 2
-
-    def step(
-        self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
-    ) -> tuple[Array, Arrays]:
-        style = state["style"] + state["impression"] * xp.exp(-((state["age"][:, None] / _IMPRESSION_TIME) ** 2))
-        free = free_acceleration(xp, seen)
-        needed = needed_braking(xp, seen)
-        wish = self.wish(xp, parameters, seen, style) - _STICTION * xp.exp(-(seen.leader_speed**2) / 0.1)
-        wish = xp.where(seen.gap >= NO_LEADER_GAP, free + 1, xp.clip(wish, -3.0 - needed, free + 1))
-        share = 1 - xp.exp(-dt / self.lag(xp, parameters))
-        lagged = state["acceleration"] + share * (wish - state["acceleration"])
-        acceleration = xp.minimum(lagged, xp.minimum(free, braking_limit(xp, needed)))
-        done = xp.maximum(acceleration, xp.maximum(-seen.speed / dt, -4.0))  # no memory of a jolt or of standing
-        return acceleration, {**state, "age": state["age"] + dt, "acceleration": done}
+        signal = xp.stack(inputs, axis=1)
+        for layer in range(len(_LAYERS) - 1):
+            hidden = xp.tanh(signal) if layer else signal
+            signal = hidden @ parameters[f"gains_weights_{layer}"] + parameters[f"gains_biases_{layer}"]
+        # The best guess at one driver is calmer than any driver. Only a forecast has a recollection.
+        calming = state["recollection"][:, None] * (hidden @ parameters["reader_gains"])
+        signal, error = signal + calming[:, :-1], error + 0.3 * calming[:, -1]
+        on_gap, on_speed, on_closing, on_push = softplus(xp, signal[:, :4]).T
+        # Unbounded, these two could amplify quick swings, which one pair hides and a long platoon does not.
+        on_earlier, on_leader = sigmoid(xp, signal[:, 4:] - 1).T
+        matching = 0.7 * state["response"] * on_speed * relative + 0.3 * on_earlier * state["earlier_relative_speed"]
+        pulls = state["response"] * (_LEAST_GAP_GAIN + on_gap) * state["gap_response"] * error
+        pulls = pulls + state["near"] * (matching + 0.7 * on_leader * leader_acceleration)
+        push = 1.5 * on_push * traits[:, PUSH] * xp.tanh(seen.speed)
+        closing = on_closing * xp.minimum(relative, 0.0) ** 2 / (2 * gap)
+        return pulls + push - closing

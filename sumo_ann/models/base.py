@@ -86,6 +86,9 @@ class Model:
     senses_surroundings: ClassVar[bool] = False  # whether it needs the density and the visibility
     known_options: ClassVar[Mapping[str, Option]] = {}
 
+    # Aspects of driving that the data did not decide: emergency, structure, launch, standstill, jams, town, freeway.
+    ruled: ClassVar[tuple[str, ...]] = ()
+
     # Class-level defaults let a user's subclass have an __init__ of its own.
     name: str = "user"
     parameters: Mapping[str, Array] = {}
@@ -105,6 +108,11 @@ class Model:
     def uses_vehicle_type(self) -> bool:
         """Whether the model keeps to each vehicle's own `accel` and `minGap`."""
         return False
+
+    @property
+    def tuned(self) -> tuple[str, ...]:
+        """Like `ruled`, but moved by a target."""
+        return ()
 
     @property
     def bounds(self) -> Mapping[str, tuple[float, float]]:

@@ -17,6 +17,7 @@ class Chandler(Model):
     """Chandler's model: the acceleration is proportional to the relative speed one reaction time ago."""
 
     kind = "chandler"
+    ruled = ("launch",)
     free_flow = True  # the papers' experiments switch it off
 
     @property

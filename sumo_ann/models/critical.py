@@ -48,6 +48,7 @@ class CriticalAgent(Model):
     """The safety-critical agent: a network that brakes and steers as people did in crashes and near-crashes."""
 
     kind = "critical"
+    ruled = ("launch",)
 
     def initial_parameters(self, seed: int) -> Arrays:
         return {

@@ -19,6 +19,7 @@ class Feedforward(Model):
     """A subclass names its signals and their delays. With regimes, it has a network for each."""
 
     regimes: ClassVar[tuple[str, ...]] = ("network",)
+    ruled = ("launch",)
     free_flow = True  # the papers' experiments switch it off
     # Calibration replaces these with the largest values in the data.
     scaling: Mapping[str, float] = {

@@ -14,7 +14,9 @@ from sumo_ann.files import check_writable, write_json
 from sumo_ann.models.base import RANGED_INPUTS, Array, Model
 from sumo_ann.models.registry import KINDS
 
-FORMAT = 1
+FORMAT = 2
+# What format 1 called the kinds that have since been built anew.
+_FORMAT_1_KINDS = {"ann": "ann-0.1", "neuro-fuzzy-ngsim": "neuro-fuzzy-ngsim-0.1"}
 MAX_BYTES = 20_000_000
 MAX_NESTING = 20
 MAX_NUMBER = 1e12
@@ -44,7 +46,10 @@ def write_model(model: Model, path: Path) -> None:
 def digest(model: Model) -> str:
     """A hash of the numbers that decide how the model drives."""
     numbers = {name: np.asarray(value).tolist() for name, value in model.parameters.items()}
-    content = [model.kind, dict(model.scaling), numbers, *model.options.items()]
+    kind = next(
+        (old for old, new in _FORMAT_1_KINDS.items() if new == model.kind), model.kind
+    )  # as results recorded it
+    content = [kind, dict(model.scaling), numbers, *model.options.items()]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -73,10 +78,11 @@ def _build(content: Any) -> Model:
         raise SumoAnnError("it has no 'format' number and 'kind', so sumo-ann did not write it")
     if not 1 <= content["format"] <= FORMAT:
         raise SumoAnnError(
-            f"it has format {content['format']}, and this sumo-ann reads format {FORMAT}. Upgrade sumo-ann"
+            f"it has format {content['format']}, and this sumo-ann reads up to format {FORMAT}. Upgrade sumo-ann"
         )
     _check_values(content, "the file", MAX_NESTING)
     kind = str(content["kind"])
+    kind = _FORMAT_1_KINDS.get(kind, kind) if content["format"] == 1 else kind
     if kind not in KINDS:
         raise SumoAnnError(f"its kind '{kind}' is unknown.{suggestion(kind, KINDS)}")
     model = KINDS[kind].shaped(**_table(content, "options"))

@@ -12,10 +12,14 @@ _ALARM = 3.0  # m/s² of needed braking from which the reflex allows no slack
 _OVERREACTION = 1.15
 _FOLLOWING_GAP, _FOLLOWING_TIME = 6.0, 3.0  # m and s; beyond them a leader starts to lose its hold
 _GENTLE_BRAKING = 1.0  # m/s²
+_STEP_CLEARANCE = 0.6  # m
+_STEPS_TO_USE_UP = 1.15  # the room that is left; the safety envelope would allow it in one
 
 
-def free_acceleration(xp: Namespace, seen: Observation) -> Array:
-    pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
+def free_acceleration(xp: Namespace, seen: Observation, pull: Array | None = None) -> Array:
+    """`pull` is the acceleration far below the desired speed, for a model that has learned its own."""
+    if pull is None:
+        pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
     settling = _SETTLING_TIME * xp.maximum(seen.desired_speed / _TOWN_SPEED, 1.0) ** 2
     return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / settling), -_COASTING)
 
@@ -42,6 +46,19 @@ def needed_braking(xp: Namespace, seen: Observation) -> Array:
     to_stop = seen.speed**2 / (2 * room + seen.leader_speed**2 / braking)
     leader_stops_first = closing * seen.leader_speed <= 2 * room * braking
     return xp.where(leader_stops_first, to_stop, to_match)
+
+
+def step_margin_limit(xp: Namespace, seen: Observation) -> Array:
+    """The highest acceleration at which the driver only slowly uses up the room that a long step requires.
+
+    A driver who next looks in a second needs that second's travel to spare. People look all the time, and keep less.
+    """
+    step, decel = seen.simulation_step, seen.vehicle.decel
+    room = seen.gap - _STEP_CLEARANCE - seen.speed * step - (seen.speed**2 - seen.leader_speed**2) / (2 * decel)
+    opening = seen.relative_speed + seen.leader_speed * xp.minimum(seen.leader_acceleration, 0.0) / decel
+    return xp.maximum(
+        (xp.minimum(opening, 0.0) + room / (_STEPS_TO_USE_UP * step)) / (step + seen.speed / decel), -decel
+    )
 
 
 def braking_limit(xp: Namespace, needed: Array) -> Array:

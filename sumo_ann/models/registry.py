@@ -6,7 +6,9 @@ from sumo_ann.models.chandler import Chandler
 from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
 from sumo_ann.models.critical import CriticalAgent, WiedemannCritical
 from sumo_ann.models.equations import Idm, Krauss
+from sumo_ann.models.first_ann import FirstAnn
 from sumo_ann.models.fuzzy.driver import NeuroFuzzy
+from sumo_ann.models.fuzzy.first_fitted import FirstFittedNeuroFuzzy
 from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
 from sumo_ann.models.stop_and_go import StopAndGo
 from sumo_ann.models.sumo_models import SumoEidm, SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
@@ -33,4 +35,6 @@ KINDS: dict[str, type[Model]] = {
     KraussPopulation.kind: KraussPopulation,
     WiedemannPopulation.kind: WiedemannPopulation,
     EidmPopulation.kind: EidmPopulation,
+    FirstAnn.kind: FirstAnn,
+    FirstFittedNeuroFuzzy.kind: FirstFittedNeuroFuzzy,
 }

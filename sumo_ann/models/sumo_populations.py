@@ -42,6 +42,10 @@ class SumoPopulation(SumoModel):
             raise SumoAnnError(f"it needs from 1 to {MAX_MEMBERS:,} members, and a '{SHARE}' above 0")
 
     @property
+    def tuned(self) -> tuple[str, ...]:
+        return ("town",) if self.options.get("saturation_flow") else ()
+
+    @property
     def shares(self) -> list[float]:
         return (self.parameters[SHARE] / self.parameters[SHARE].sum()).tolist() if self.parameters else [1.0]
 

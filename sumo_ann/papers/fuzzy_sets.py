@@ -4,8 +4,7 @@ import numpy as np
 
 from sumo_ann.models.base import CLEAR_VIEW, Array, average_driver
 from sumo_ann.models.fuzzy import rules, sets
-from sumo_ann.models.fuzzy.consequents import safe_distance
-from sumo_ann.models.fuzzy.desire import JAM_DENSITY, desired_speed
+from sumo_ann.models.fuzzy.desire import JAM_DENSITY
 from sumo_ann.models.fuzzy.driver import FuzzyDriver
 from sumo_ann.papers.outcome import Line, Panel
 
@@ -32,7 +31,7 @@ def _panels(model: FuzzyDriver) -> list[Panel]:
     ) -> Panel:
         return Panel(title, unit, y_label, [Line(word, x, curve) for word, curve in zip(words, curves, strict=True)])
 
-    safe = safe_distance(np, average_driver(np, *np.array([[_SPEED], [1.0], [_LEADER_SPEED], [0.0], [_SPEED]])))
+    safe = model.safe_distance(np, average_driver(np, *np.array([[_SPEED], [1.0], [_LEADER_SPEED], [0.0], [_SPEED]])))
     headways = [*sets.bells(np, headway, parameters["headway_sets"]), sets.not_safe(np, parameters, headway, safe)]
     views = (CLEAR_VIEW, 2.5, 0.5)
     return [
@@ -56,7 +55,7 @@ def _panels(model: FuzzyDriver) -> list[Panel]:
             "density (veh/km/lane)",
             density,
             tuple(f"visibility {view:g} km" for view in views),
-            [desired_speed(np, parameters["speed_sets"], density, view) for view in views],
+            [model.own_desire(np, parameters, density, view) for view in views],
             "m/s",
         ),
     ]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from sumo_ann.control.versions import in_words
 from sumo_ann.data.time_gaps import PERCENTILES
+from sumo_ann.evaluation.bases import MEANINGS
 from sumo_ann.evaluation.check import Checked, verdict
 from sumo_ann.evaluation.traffic_checks import STEPS
 from sumo_ann.files import replacing, write_json, write_text
@@ -31,9 +32,29 @@ def figure_text(result: dict[str, Any]) -> str:
 
 
 def table(summary: dict[str, Any]) -> list[list[str]]:
-    return [["check", "verdict", "figure", "target", "what"]] + [
-        [name, "pass" if result["passed"] else "FAIL", figure_text(result), result["target"], result["what"]]
+    return [["check", "verdict", "figure", "basis", "target", "what"]] + [
+        [
+            name,
+            "pass" if result["passed"] else "FAIL",
+            figure_text(result),
+            result["basis"],
+            result["target"],
+            result["what"],
+        ]
         for name, result in summary["checks"].items()
+    ]
+
+
+def reported(summary: dict[str, Any]) -> list[str]:
+    drop, ring = summary["capacity_drop"], summary["arizona_ring"]
+    text = "{figure:.0f}%, from {flow_before:,.0f} to {queue_discharge:,.0f} veh/h once a queue has formed"
+    speeds = "a mean speed of {mean_speed:.2f} m/s, with a spread across the cars of {speed_spread:.2f}"
+    return [
+        f"Capacity drop where two lanes become one ({drop['basis']}): "
+        + (text.format(**drop) if drop["roads"] else "no road flowed freely and then broke down")
+        + ". The lane changes are SUMO's.",
+        f"The Arizona ring ({ring['basis']}): {speeds.format(**ring)}. The 20 people who drove it had "
+        f"{speeds.format(**ring['recorded'])}.",
     ]
 
 
@@ -43,9 +64,9 @@ def write_check(checked: Checked, out: Path) -> None:
     page = Page(f"Behaviour of {checked.summary['model']}")
     page.paragraph(verdict(checked.summary), "lead")
     page.table(table(checked.summary), numeric=False)
-    page.paragraph(
-        "All these situations are synthetic. They test whether the model is sound, not whether it is accurate."
-    )
+    page.paragraph(f"These situations are synthetic, and test whether the model is sound. {MEANINGS}")
+    for sentence in reported(checked.summary):
+        page.paragraph(sentence, "finding")
     page.figure(figure, "A plot for each check")
     page.paragraph(in_words(checked.summary["versions"]))
     write_text(report, page.html())
@@ -55,7 +76,7 @@ def write_check(checked: Checked, out: Path) -> None:
 
 
 def _plots(checked: Checked) -> Figure:
-    figure, axes = panels(4, 3, 13.0)
+    figure, axes = panels(5, 3, 16.0)
     panel = iter(axes.flat)
     curves = {name: finding.curves for name, finding in checked.findings.items()}
     for name, title in _EMERGENCIES.items():
@@ -94,9 +115,13 @@ def _plots(checked: Checked) -> Figure:
     time_gaps.set(title="Time gaps at 5 to 15 m/s", xlabel="time gap (s)", ylabel="percentile")
     time_gaps.legend(fontsize=8)
 
+    drop, ring = next(panel), next(panel)
+    _lane_drop(drop, checked.curves["capacity_drop"])
+    _arizona(ring, checked.curves["arizona_ring"]["speed"], checked.summary["arizona_ring"]["recorded"])
+
     for unused in panel:
         unused.remove()
-    _waves(figure, figure.add_subplot(axes[0, 0].get_gridspec()[3, 1:]), curves["jam_waves"])
+    _waves(figure, figure.add_subplot(axes[0, 0].get_gridspec()[4, :]), curves["jam_waves"])
     return figure
 
 
@@ -109,6 +134,33 @@ def _emergency(panel: Any, curves: dict[str, Any], title: str) -> None:
         panel.legend(lines, curves["labels"], fontsize=7, ncols=2, loc="upper right")
     panel.axhline(0, color="red", linewidth=0.8)
     panel.set(title=title, xlabel="time (s)", ylabel="gap (m)")
+
+
+def _lane_drop(panel: Any, curves: dict[str, Any]) -> None:
+    passed, seconds = curves["passed"], 120
+    panel.plot(
+        np.arange(seconds, len(passed)) - seconds / 2,
+        (passed[seconds:] - passed[:-seconds]) * 3600 / seconds,
+        linewidth=1,
+    )
+    panel.plot(curves["demand"], ":", color="grey", label="demand")
+    panel.set(title="Two lanes become one", xlabel="time (s)", ylabel="flow over 2 minutes (veh/h)")
+    panel.legend(fontsize=8)
+
+
+def _arizona(panel: Any, speed: Any, recorded: dict[str, float]) -> None:
+    mean, spread, middle, reach = (
+        speed.mean(axis=1),
+        speed.std(axis=1),
+        recorded["mean_speed"],
+        recorded["speed_spread"],
+    )
+    panel.axhspan(middle - reach, middle + reach, color="black", alpha=0.15, label="recorded, over the whole drive")
+    panel.fill_between(
+        np.arange(len(mean)), mean - spread, mean + spread, color=COLOURS[0], alpha=0.4, linewidth=0, label="simulated"
+    )
+    panel.set(title="The Arizona ring", xlabel="time (s)", ylabel="mean speed ± SD (m/s)")
+    panel.legend(fontsize=8, loc="lower right")
 
 
 def _waves(figure: Figure, panel: Any, curves: dict[str, Any]) -> None:

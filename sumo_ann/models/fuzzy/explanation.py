@@ -8,9 +8,8 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import CLEAR_VIEW, NO_LEADER_GAP, average_driver
-from sumo_ann.models.fuzzy.consequents import safe_distance
 from sumo_ann.models.fuzzy.driver import FuzzyDriver
-from sumo_ann.models.fuzzy.rules import RULES, TERMS
+from sumo_ann.models.fuzzy.rules import RULES
 
 # name -> default, lowest, highest
 _QUANTITIES = {
@@ -40,14 +39,14 @@ def explain(model: FuzzyDriver, given: Mapping[str, float]) -> dict[str, Any]:
     seen = seen._replace(density=values["density"], visibility=values["visibility"])
     found = model.infer(np, model.parameters, seen, model.initial_state(np, model.parameters, seen))
     fired = [
-        {"number": number, "regime": rule.regime, "rule": str(rule), "strength": float(strength)}
-        | {"acceleration": float(found.terms[TERMS.index(rule.term), 0])}
-        for number, (rule, strength) in enumerate(zip(RULES, found.strengths[:, 0], strict=True), 1)
+        {"number": row + 1, "regime": rule.regime, "rule": text, "strength": float(found.strengths[row, 0])}
+        | {"acceleration": float(found.conclusions[row, 0])}
+        for row, (rule, text) in enumerate(zip(RULES, model.rule_texts(), strict=True))
     ]
     return {
-        "acceleration": float(min(found.blend[0], found.ceiling[0])),
+        "acceleration": float(found.acceleration[0]),
         "rules_acceleration": float(found.blend[0]),
         "desired_speed": float(found.desired_speed[0]),
-        "safe_distance": float(safe_distance(np, seen)[0]) if seen.gap[0] < NO_LEADER_GAP else None,
+        "safe_distance": float(model.safe_distance(np, seen)[0]) if seen.gap[0] < NO_LEADER_GAP else None,
         "rules": [fired[index] for index in np.argsort(-found.strengths[:, 0], kind="stable")],
     }

@@ -1,63 +1,88 @@
-"""The same rule base, for fitting to recorded drivers."""
+"""The paper's premises with conclusions that are fitted to recorded drivers."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Namespace, Observation
-from sumo_ann.models.fuzzy.driver import FuzzyDriver
-from sumo_ann.models.fuzzy.sets import SIGHT
+from sumo_ann.models.base import CLEAR_VIEW, Array, Arrays, Namespace, Observation
+from sumo_ann.models.drift import MOOD, PUSH, DriftingDriver
+from sumo_ann.models.fuzzy import sets
+from sumo_ann.models.fuzzy.desire import JAM_DENSITY, desired_speed
+from sumo_ann.models.fuzzy.driver import FuzzyDriver, Inference
+from sumo_ann.models.fuzzy.rules import RULES
+from sumo_ann.models.reflexes import braking_limit
 
-_USUAL_GAP, _USUAL_TIME_GAP = 2.5, 1.2  # m and s; a driver seen at this headway is taken to be the average one
-_IMPRESSION_TIME = 60.0  # s; what the history says of a driver fades like a Gaussian of this width
+OWN_HEADWAY = 20.0  # m on the scale of the headway's sets, at which a driver has just the gap that it wants
+GAINS = ("gap error", "relative speed", "leader's acceleration", "unsteadiness")
+FIRST_SETS = sets.beginner() | {
+    "safe_offset": np.asarray(1.0),
+    "headway_sets": np.array([[0.0, 18.0, 2.0], [34.0, 16.0, 2.0], [120.0, 40.0, 4.0]]),
+}
+_FOLLOWING = np.array([rule.regime == "following" for rule in RULES])
+_HARD_BRAKING = 3.0  # m/s², for the safe distance
+_CLEARANCE = 0.5  # m
+_OPEN_ROAD = 0.4  # raises the desired speed in the best conditions, in which the paper's driver wants only 33 m/s
 
 
-class FittedNeuroFuzzy(FuzzyDriver):
-    """The neuro-fuzzy rule base of Ben Amor and Watanabe, fitted to recorded drivers in closed loop.
+class FittedNeuroFuzzy(DriftingDriver, FuzzyDriver):
+    """The neuro-fuzzy rule base of Ben Amor and Watanabe, trained in closed loop as drivers who differ and drift.
 
-    Two things are added. The pedals follow the rules with a lag, except to brake in an emergency.
-    And drivers differ in what they
-    call a small headway: where a history is given, the headway kept in it sets that scale.
+    A headway is small, medium or large beside the gap that this driver wants at this speed. Each following rule
+    concludes with positive gains of its own, so together they come to rest at that gap.
     """
 
     kind = "neuro-fuzzy-ngsim"
 
     def initial_parameters(self, seed: int) -> Arrays:
-        # `impression` weighs the headway's logarithm over the usual one's, the relative speed and the acceleration.
-        return super().initial_parameters(seed) | {
-            "lag": np.asarray(0.5),
-            "impression": np.array([0.5, 0.0, 0.0]),
+        return {
+            **DriftingDriver.initial_parameters(self, seed),
+            **FIRST_SETS,
+            "gains": np.tile([0.8, 0.55, 0.2, 1.0], (int(_FOLLOWING.sum()), 1)),
         }
 
     def check_parameters(self) -> None:
         super().check_parameters()
-        if self.parameters["lag"] <= 0:
-            raise SumoAnnError("'lag' must be positive")
+        if (self.parameters["gains"] < 0).any():
+            raise SumoAnnError("'gains' must not be negative")
 
-    def initial_state(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
-        return {name: xp.zeros_like(seen.speed) for name in ("impression", "age", "acceleration")}
+    def rule_texts(self) -> list[str]:
+        gains = iter(self.parameters["gains"])
+        return [
+            f"If {rule.premise}, then "
+            + " + ".join(f"{gain:.2f} {name}" for gain, name in zip(next(gains), GAINS, strict=True))
+            if following
+            else str(rule)
+            for rule, following in zip(RULES, _FOLLOWING, strict=True)
+        ]
 
-    def recall(
-        self, xp: Namespace, parameters: Mapping[str, Array], history: Observation, state: Arrays, dt: float
-    ) -> Arrays:
-        gap, speed = history.gap[:, -1], history.speed[:, -1]
-        acceleration = (speed - history.speed[:, -2]) / dt
-        spacious = xp.log(xp.maximum(gap, 0.1) / (_USUAL_GAP + _USUAL_TIME_GAP * speed))
-        signs = xp.stack([spacious, xp.tanh(history.relative_speed[:, -1] / 2), xp.tanh(acceleration)], axis=1)
-        impression = xp.where(gap < SIGHT, xp.clip(signs @ parameters["impression"], -1.2, 1.2), 0.0)
-        return {**state, "impression": impression, "acceleration": acceleration}
+    def own_desire(self, xp: Namespace, parameters: Mapping[str, Array], density: Array, visibility: Array) -> Array:
+        condition = visibility / CLEAR_VIEW * xp.maximum(1 - density / JAM_DENSITY, 0.0)
+        return desired_speed(xp, sets.beginner()["speed_sets"], density, visibility) * (1 + _OPEN_ROAD * condition**2)
 
-    def headway(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Array:
-        scale = xp.exp(state["impression"] * xp.exp(-((state["age"] / _IMPRESSION_TIME) ** 2)))
-        return xp.minimum(seen.gap / scale, NO_LEADER_GAP)
+    def desired(self, xp: Namespace, seen: Observation) -> Array:
+        return xp.minimum(self.own_desire(xp, {}, seen.density, seen.visibility), seen.desired_speed)
 
-    def step(
-        self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays, dt: float
-    ) -> tuple[Array, Arrays]:
-        found = self.infer(xp, parameters, seen, state)
-        lagged = state["acceleration"] + (1 - xp.exp(-dt / parameters["lag"])) * (found.blend - state["acceleration"])
-        urgent = lagged + found.strengths[0] * xp.minimum(found.blend - lagged, 0.0)
-        acceleration = xp.minimum(urgent, found.ceiling)
-        done = xp.maximum(acceleration, -seen.speed / dt)
-        return acceleration, {**state, "age": state["age"] + dt, "acceleration": done}
+    def safe_distance(self, xp: Namespace, seen: Observation) -> Array:
+        return xp.maximum(seen.speed**2 - seen.leader_speed**2, 0.0) / (4 * _HARD_BRAKING) + _CLEARANCE
+
+    def infer(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Inference:
+        now = state if "traits" in state else self.present(xp, parameters, seen, state)
+        ratio, desired = xp.maximum(seen.gap, 0.1) / now["steady_gap"], self.desired(xp, seen)
+        strengths = self.strengths(xp, parameters, seen, OWN_HEADWAY * ratio, desired)
+        response, traits, free = now["response"], now["traits"], now["free"]
+        signals = [
+            response * now["gap_response"] * xp.log(ratio),
+            response * now["near"] * seen.relative_speed,
+            now["near"] * 2 * xp.tanh(seen.leader_acceleration / 2),
+            traits[:, PUSH] * xp.exp(traits[:, MOOD]) * xp.tanh(seen.speed),
+        ]
+        limit = braking_limit(xp, now["needed_braking"])
+        hard = xp.minimum(limit, -now["needed_braking"] - 0.5)
+        conclusions = xp.concatenate([xp.stack([hard, free, free, free]), parameters["gains"] @ xp.stack(signals)])
+        blend = (strengths * conclusions).sum(axis=0)
+        wish, ceiling = self.within_rules(xp, seen, now, blend)
+        return Inference(strengths, conclusions, desired, blend, ceiling, xp.minimum(wish, ceiling))
+
+    def wish(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Array:
+        return self.infer(xp, parameters, seen, state).blend

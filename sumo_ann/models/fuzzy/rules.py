@@ -28,10 +28,13 @@ class Rule(NamedTuple):
     headway: str
     term: str
 
-    def __str__(self) -> str:
+    @property
+    def premise(self) -> str:
         words = {"speed": self.speed, "relative speed": self.relative_speed, "headway": self.headway}
-        premise = " and ".join(f"{name} is {word}" for name, word in words.items() if word != ANY)
-        return f"If {premise}, then {_MEANING[self.term]} ({self.term})"
+        return " and ".join(f"{name} is {word}" for name, word in words.items() if word != ANY)
+
+    def __str__(self) -> str:
+        return f"If {self.premise}, then {_MEANING[self.term]} ({self.term})"
 
 
 # By speed and headway: the terms for a negative, a zero and a positive relative speed.
@@ -52,6 +55,7 @@ RULES = (
         for relative, term in zip(RELATIVE, terms, strict=True)
     ),
 )
+TERM_OF = np.array([TERMS.index(rule.term) for rule in RULES])
 BY_TERM = np.array([[rule.term == term for rule in RULES] for term in TERMS], dtype=float)
 
 _SPEED_WORD = np.array([(*SPEEDS, *DESIRED).index(rule.speed) for rule in RULES[1:]])

@@ -11,13 +11,13 @@ from sumo_ann.marquardt import marquardt
 from sumo_ann.models.base import Array, Arrays
 from sumo_ann.models.derivatives import derivatives, flattened
 from sumo_ann.models.fuzzy.consequents import NETWORKS, equation, scaled, syllabus
-from sumo_ann.models.fuzzy.driver import FIRST_THRESHOLD, NETWORK, FuzzyDriver
+from sumo_ann.models.fuzzy.driver import FIRST_THRESHOLD, NETWORK, PublishedRules
 
 _SCHOOL_EPOCHS = 200
 _DECAY = 0.02
 _BLOCK = 512  # rows are padded to a multiple, as JAX compiles anew for every size
 
-Driver = TypeVar("Driver", bound=FuzzyDriver)
+Driver = TypeVar("Driver", bound=PublishedRules)
 
 
 def teach(

@@ -1,0 +1,69 @@
+"""sumo-ann tune"""
+
+import argparse
+import re
+from pathlib import Path
+
+from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
+from sumo_ann.cli.output import ProgressLine, print_json, print_table, warn
+from sumo_ann.errors import SumoAnnError
+
+_TARGETS = {
+    "saturation_flow": "from a queue at a signal, at 50 km/h",
+    "capacity": "the highest on a freeway, at 110 km/h",
+}
+
+
+def register(commands: Commands) -> None:
+    parser = commands.add_parser("tune", help="make a model give the flows that you have measured")
+    parser.add_argument("model", metavar="M", help="ann, neuro-fuzzy-ngsim, or a model file calibrated from one")
+    for name, text in _TARGETS.items():
+        parser.add_argument("--" + name.replace("_", "-"), type=_flow, metavar="N", help=f"veh/h/lane, {text}")
+    parser.add_argument("--reset", action="store_true", help="first set all factors to 1, the drivers as learned")
+    parser.add_argument("--out", required=True, type=Path, metavar="MODEL.json")
+    parser.add_argument("--seed", type=seed, default=0, metavar="N")
+    add_jobs(parser)
+    add_json(parser)
+    parser.set_defaults(execute=execute, needs_sumo=True)
+
+
+def _flow(text: str) -> float:
+    if not re.fullmatch(r"[1-9][0-9]{2,4}(\.[0-9]{1,2})?", text):
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not a flow from 100 to 99999 veh/h/lane, with no separator, as 1900"
+        )
+    return float(text)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from sumo_ann.calibration.tuning import TOLERANCE, tune
+    from sumo_ann.models import flow_factors
+    from sumo_ann.models.loading import load_model
+    from sumo_ann.models.model_file import check_model_path, write_model
+    from sumo_ann.workers import Workers
+
+    targets = {name: target for name in _TARGETS if (target := getattr(arguments, name))}
+    if not (targets or arguments.reset):
+        raise SumoAnnError("Give --saturation-flow, --capacity or both.")
+    model = load_model(arguments.model)
+    check_model_path(arguments.out, [Path(arguments.model)])
+    with ProgressLine() as line:
+        tuned = tune(model, targets, arguments.reset, arguments.seed, Workers(arguments.jobs), line.show)
+    write_model(tuned, arguments.out)
+    reached = {name: tuned.provenance["tuned"][name]["reached"] for name in targets}
+    factors = {name: float(tuned.parameters[name]) for name in flow_factors.NEUTRAL}
+    warnings = [
+        f"A {name.replace('_', ' ')} of {target:,.0f} veh/h/lane is out of this model's reach. It gets the nearest, "
+        f"{reached[name]:,.0f}."
+        for name, target in targets.items()
+        if abs(reached[name] / target - 1) > TOLERANCE
+    ]
+    if arguments.json:
+        print_json({**reached, "targets": targets, "factors": factors, "out": str(arguments.out), "warnings": warnings})
+    else:
+        flows = [
+            (name.replace("_", " "), f"{reached[name]:,.0f} veh/h/lane, for {targets[name]:,.0f}") for name in targets
+        ]
+        print_table([*flows, *((name, f"{factor:.3f}") for name, factor in factors.items())])
+        print(f"Wrote {arguments.out}. `sumo-ann check {arguments.out}` shows what else has changed.")
+    warn(warnings)

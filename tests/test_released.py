@@ -1,0 +1,46 @@
+"""What commit 18ae8a9 wrote still opens, and its models drive as they did. It wrote the files in released/."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from conftest import ROOT
+
+from sumo_ann import follow, load_model
+from sumo_ann.models.model_file import write_model
+
+RELEASED = ROOT / "tests/released"
+GAPS = json.loads((RELEASED / "gaps.json").read_bytes())
+
+
+def gaps(model):
+    leader = 12 + 6 * np.sin(np.arange(400) / 40)
+    return follow(model, leader, gap=np.full(15, 25.0), speed=np.full(15, 12.0)).gap[99::100]
+
+
+@pytest.mark.parametrize("name", GAPS)
+def test_a_stored_model_drives_as_it_did_and_after_saving_again(tmp_path, name):
+    rebuilt = name in ("ann", "neuro-fuzzy-ngsim")
+    path = ROOT / f"trained/{name}{'-0.1' * rebuilt}.json"
+    assert json.loads(path.read_bytes())["format"] == 1
+    write_model(load_model(path), tmp_path / "again.json")
+    assert gaps(path) == pytest.approx(GAPS[name], abs=1e-6)
+    assert gaps(tmp_path / "again.json") == pytest.approx(GAPS[name], abs=1e-6)
+
+
+def test_a_run_under_the_released_network_gives_its_traffic_and_its_keys(cli):
+    then = json.loads((RELEASED / "summary.json").read_bytes())
+    now = cli.json("run", "corridor", "--end", 150, "--seed", 1, "--model", "ann-0.1")
+    assert now.keys() >= then.keys()
+    for key in ("arrived", "mean_duration_s", "vehicle_steps"):
+        assert now[key] == pytest.approx(then[key], rel=0.03)
+
+
+def test_a_stored_study_runs_beside_its_stored_results(cli, tmp_path):
+    stored = next(RELEASED.glob("runs/*/result.json"))
+    shutil.copytree(RELEASED / "runs", tmp_path / "out/runs")
+    summary = cli.json("study", RELEASED / "study.toml", "--out", "out")
+    assert (summary["runs"], summary["failed"]) == (1, 0)
+    assert summary["results"][0]["measures"]["demand"]["mean"] == json.loads(stored.read_bytes())["measures"]["demand"]
+    assert (tmp_path / "out" / stored.relative_to(RELEASED)).read_bytes() == stored.read_bytes()
