@@ -72,7 +72,6 @@ def factors(data: Path) -> None:
         model.name = name
     places = {
         "NGSIM": (VALIDATION, None),
-        "motorway": ((UNSEEN[1],), None),
         "town, at 50 km/h": ((UNSEEN[3],), 50 / 3.6),
     }
     found = [scored(list(models.values()), data, *place) for place in places.values()]

@@ -6,9 +6,9 @@ from sumo_ann.models.loading import bundled_names, load_model
 INTRODUCTION = """# Model cards
 
 Each card is what `sumo-ann models M` prints; `python scripts/write-cards.py` writes this page. Validation drivers
-were held out of the training data, and steered when a fit for the forecast stopped. Forecasts are without the safety envelope.
-The populations' validation drivers include the test tracks', whose long gaps they are not meant to keep. **For what a run
-gets**, on other periods and sites, see the scores of [`ann`, its rivals and the equations](compare.md#scores-of-the-bundled-models), the
+were held out of the training data, and steered when a fit for the forecast stopped. Forecasts are without the safety
+envelope. The populations' validation drivers include the test tracks', whose long gaps they are not meant to keep.
+For other periods and sites, see the scores of [`ann` and its rivals](compare.md#scores-of-the-bundled-models), the
 [published networks](published-networks.md#scores) and the [neuro-fuzzy drivers](neuro-fuzzy.md#results).
 The data's [licences](models.md#data) apply."""
 
