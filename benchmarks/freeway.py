@@ -4,7 +4,7 @@ import math
 import subprocess
 from pathlib import Path
 
-from sumo_ann.control.installation import binary
+from sumo_ann.simulator.installation import binary
 
 SPACING = 40.0  # m from car to car in a lane: 25 veh/km/lane, dense but moving
 EDGE = 1000.0  # m, about

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from sumo_ann import follow, load_model
-from sumo_ann.control.replay import replay_drivers
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.hundred_car import read_events
 from sumo_ann.data.stretches import SECOND, WARM_UP, usual_gap
+from sumo_ann.runs.replay import replay_drivers
 
 DRIVERS = 20  # behind each leader
 _AFTERWARDS = 5 * SECOND  # samples for which the leader keeps its last speed

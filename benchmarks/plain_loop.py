@@ -12,9 +12,9 @@ import numpy as np
 import traci
 
 import sumo_ann
-from sumo_ann.control.installation import binary
 from sumo_ann.models.base import NO_LEADER_GAP, average_driver
 from sumo_ann.models.motion import advance, start_state
+from sumo_ann.simulator.installation import binary
 
 
 def look(vehicle: str) -> tuple[float, ...]:

@@ -23,7 +23,6 @@ from sklearn.preprocessing import StandardScaler
 
 from sumo_ann import load_model
 from sumo_ann.calibration.tuning import DIALS
-from sumo_ann.control.track import Track
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.export import write_pairs
 from sumo_ann.data.recording import ReadOptions
@@ -31,6 +30,7 @@ from sumo_ann.data.stretches import SECOND, cut_stretches
 from sumo_ann.evaluation.compare import compare
 from sumo_ann.evaluation.population import Population, second_means
 from sumo_ann.models import flow_factors
+from sumo_ann.runs.track import Track
 
 VALIDATION = ("ngsim/us101-0805.csv.gz", "ngsim/i80-1700.csv.gz")
 UNSEEN = [f"test-only/{name}.csv.gz" for name in ("arizona-ring-a", "circles-i24-radar", "dlr-highway", "dlr-urban")]

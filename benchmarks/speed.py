@@ -20,10 +20,10 @@ from statistics import median
 from freeway import write_freeway
 
 import sumo_ann
-from sumo_ann.control.installation import binary
-from sumo_ann.control.session import session
-from sumo_ann.files import bundled
-from sumo_ann.kernels import NO_KERNELS
+from sumo_ann.simulator.installation import binary
+from sumo_ann.simulator.session import session
+from sumo_ann.support.files import bundled
+from sumo_ann.support.kernels import NO_KERNELS
 
 I24 = Path(__file__).parents[2] / "shared/scenarios/i24/run.sumocfg"
 PRODUCT = [sys.executable, "-m", "sumo_ann"]

@@ -4,7 +4,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from sumo_ann.control.installation import binary
+from sumo_ann.simulator.installation import binary
 
 SOURCES = {"nod": "--node-files", "edg": "--edge-files", "con": "--connection-files"}
 EXTRA_OPTIONS = {

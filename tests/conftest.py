@@ -11,7 +11,7 @@ from filelock import FileLock
 from hypothesis import settings
 from simulating import Incidents
 
-from sumo_ann.control.installation import binary
+from sumo_ann.simulator.installation import binary
 
 ROOT = Path(__file__).parent.parent
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes or file names")

@@ -20,19 +20,19 @@ from trajectories import PAIRS_HEADER, PORTAL_HEADER, cell, figures, ngsim_rows,
 from sumo_ann import Model, SumoAnnError, load_model
 from sumo_ann.cli import main
 from sumo_ann.cli.card import card_rows, describe
-from sumo_ann.control.scenario import Command
 from sumo_ann.data.events.hundred_car import read_events, triggered_rows
 from sumo_ann.data.events.hundred_car_files import read_labels
-from sumo_ann.data.ngsim import LAYOUTS
+from sumo_ann.data.formats.ngsim import LAYOUTS
 from sumo_ann.data.sources import Source
 from sumo_ann.models.base import average_driver
-from sumo_ann.models.cautions import cautions
+from sumo_ann.models.fit_warnings import fit_warnings
+from sumo_ann.models.kinds.sumo_models import SumoModel
 from sumo_ann.models.motion import advance, start_state
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.simulator.scenario import Command
 from sumo_ann.study.counts import geh, read_counts
 from sumo_ann.study.snapshot import Setup, Snapshot
 from sumo_ann.study.study_file import read_study
-from sumo_ann.vtypes import declared_types
+from sumo_ann.support.vtypes import declared_types
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -184,7 +184,7 @@ def test_damaged_files(tmp_path, name):
 
 def use(model):
     """What the commands do with any model: describe it, and let it drive."""
-    json.dumps([describe(model), cautions(model)], allow_nan=False)
+    json.dumps([describe(model), fit_warnings(model)], allow_nan=False)
     assert all(isinstance(text, str) for row in card_rows(model) for text in row)
     if not isinstance(model, SumoModel):
         seen = average_driver(np, *np.array([[10.0, 0], [20, 1], [9, 0], [0, 0], [30, 30]]))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sumo_ann.data.dataset import read_dataset
+from sumo_ann.data.formats.ngsim import LAYOUTS
 from sumo_ann.data.inspection import inspect
-from sumo_ann.data.ngsim import LAYOUTS
 from sumo_ann.data.recording import ReadOptions
 
 FOOT = 0.3048

@@ -19,8 +19,8 @@ from sumo_ann.calibration.settings import Afresh, Settings
 from sumo_ann.cli import main
 from sumo_ann.cli.output import ProgressLine
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.files import sha256, write_json
 from sumo_ann.models.registry import KINDS as MODELS
+from sumo_ann.support.files import sha256, write_json
 
 HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")

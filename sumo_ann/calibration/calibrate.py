@@ -18,7 +18,6 @@ from sumo_ann.calibration.split import (
     split_in_time,
     with_short_episodes,
 )
-from sumo_ann.control.versions import versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import Episode
 from sumo_ann.data.stops import stop_and_go
@@ -26,17 +25,18 @@ from sumo_ann.data.stretches import cut_stretches
 from sumo_ann.data.time_gaps import time_gap_percentiles
 from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import sha256
 from sumo_ann.models import flow_factors
 from sumo_ann.models.base import Array, Model
-from sumo_ann.models.drift import DriftingDriver
-from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.kinds.drift import DriftingDriver
+from sumo_ann.models.kinds.published.feedforward import Feedforward
+from sumo_ann.models.kinds.published.stop_and_go import HELD_OUT, StopAndGo
+from sumo_ann.models.kinds.sumo_models import SumoModel
+from sumo_ann.models.kinds.sumo_populations import SumoPopulation
 from sumo_ann.models.loading import load_model
 from sumo_ann.models.model_file import digest
-from sumo_ann.models.stop_and_go import HELD_OUT, StopAndGo
-from sumo_ann.models.sumo_models import SumoModel
-from sumo_ann.models.sumo_populations import SumoPopulation
-from sumo_ann.workers import Workers
+from sumo_ann.simulator.versions import versions
+from sumo_ann.support.files import sha256
+from sumo_ann.support.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride

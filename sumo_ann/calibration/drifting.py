@@ -14,7 +14,7 @@ from sumo_ann.data.episodes import Episode
 from sumo_ann.data.stretches import LONGEST, SECOND, Stretches, count_stretches, cut_stretches
 from sumo_ann.data.windows import cut_windows
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.drift import PUSH, DriftingDriver
+from sumo_ann.models.kinds.drift import PUSH, DriftingDriver
 
 REFINING_STEPS = 240
 _USUAL_SPEED = 10.0  # m/s

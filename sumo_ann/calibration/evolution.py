@@ -11,11 +11,11 @@ from scipy.stats import qmc
 
 from sumo_ann.calibration.objective import objective
 from sumo_ann.calibration.optimiser import Bounds, Progress
-from sumo_ann.control.driving import drive
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import Windows
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.workers import Workers
+from sumo_ann.runs.driving import drive
+from sumo_ann.support.workers import Workers
 
 POPULATION = 24
 GENERATIONS = 40

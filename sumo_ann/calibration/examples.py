@@ -8,7 +8,7 @@ import numpy as np
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
-from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.kinds.published.feedforward import Feedforward
 
 _LARGEST = 99.9  # percentile that stands for the largest value; a few faulty samples must not set a scale
 _SMALLEST_SCALE = 0.1

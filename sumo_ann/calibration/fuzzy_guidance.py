@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from sumo_ann.models.base import Arrays
-from sumo_ann.models.fuzzy import sets
-from sumo_ann.models.fuzzy.fitted import FIRST_SETS
+from sumo_ann.models.kinds.fuzzy import sets
+from sumo_ann.models.kinds.fuzzy.fitted import FIRST_SETS
 
 STEP_SIZES = {
     "speed_sets": np.array([5.0, 5.0, 1.0]),

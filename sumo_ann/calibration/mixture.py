@@ -16,14 +16,14 @@ from scipy import optimize
 from scipy.stats import qmc
 
 from sumo_ann.calibration.optimiser import Bounds, Progress
-from sumo_ann.control.replay import replay_drivers
-from sumo_ann.control.track import Track
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.stretches import SECOND, WARM_UP, Stretches, usual_gap
 from sumo_ann.evaluation.traffic_checks import saturation_flow
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.sumo_populations import SHARE, SumoPopulation
-from sumo_ann.workers import Workers
+from sumo_ann.models.kinds.sumo_populations import SHARE, SumoPopulation
+from sumo_ann.runs.replay import replay_drivers
+from sumo_ann.runs.track import Track
+from sumo_ann.support.workers import Workers
 
 CANDIDATES = 32  # in each round
 ROUNDS = 6

@@ -16,7 +16,7 @@ from sumo_ann.data.episodes import DT
 from sumo_ann.data.stretches import LONGEST, SECOND, WARM_UP, Stretches, usual_gap
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import TRAITS, Array, Arrays, average_driver
-from sumo_ann.models.drift import TIME_GAP, DriftingDriver
+from sumo_ann.models.kinds.drift import TIME_GAP, DriftingDriver
 from sumo_ann.models.motion import MAX_ACCELERATION
 
 MEMBERS = 4  # drivers drawn for each stretch

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from sumo_ann.calibration import fuzzy_guidance
 from sumo_ann.models import flow_factors
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.drift import DriftingDriver
-from sumo_ann.models.feedforward import Feedforward
-from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
+from sumo_ann.models.kinds.drift import DriftingDriver
+from sumo_ann.models.kinds.fuzzy.fitted import FittedNeuroFuzzy
+from sumo_ann.models.kinds.published.feedforward import Feedforward
 
 # Recordings of following do not show these.
 _NOT_FROM_FOLLOWING = dict.fromkeys((*flow_factors.NEUTRAL, "launch", "launch_spread"), 0.0)

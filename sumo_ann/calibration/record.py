@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.calibration.settings import Settings
-from sumo_ann.control.driving import drive
-from sumo_ann.control.versions import versions
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.stretches import cut_stretches
 from sumo_ann.data.windows import cut_windows
 from sumo_ann.evaluation.bootstrap import Bootstrap
 from sumo_ann.models.base import Array, Model
+from sumo_ann.runs.driving import drive
+from sumo_ann.simulator.versions import versions
 
 _MOST_STRETCHES = 150  # that are scored for the record
 _RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range

@@ -12,7 +12,7 @@ from sumo_ann.calibration.optimiser import Tuning
 from sumo_ann.calibration.trainers import Rows, train
 from sumo_ann.data.episodes import Episode
 from sumo_ann.models.base import Array
-from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.kinds.published.feedforward import Feedforward
 
 FEWEST_IN_REGIME = 200  # examples; a regime with fewer is trained on all of them
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from sumo_ann.control.replay import replay
 from sumo_ann.data.dataset import Dataset, read_dataset
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.export import write_pairs
 from sumo_ann.data.recording import SYNTHETIC, ReadOptions
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import DESIRED_SPEED
+from sumo_ann.runs.replay import replay
 
 _TIME_GAPS = (0.9, 1.2, 1.5, 1.8)  # s; four kinds of driver
 _PAIRS_EACH = 12

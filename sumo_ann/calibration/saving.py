@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from sumo_ann.control.sumo_types import write_vtype
-from sumo_ann.files import write_csv
 from sumo_ann.models.base import Model
+from sumo_ann.models.kinds.sumo_models import SumoModel
 from sumo_ann.models.model_file import write_model
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.runs.sumo_types import write_vtype
+from sumo_ann.support.files import write_csv
 
 
 def save(model: Model, path: Path) -> list[Path]:

@@ -7,10 +7,10 @@ from sumo_ann.calibration.optimiser import REGRESSIONS, Bounds, Tuning
 from sumo_ann.calibration.split import VALIDATION_SHARE
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Model
-from sumo_ann.models.critical import CriticalAgent
-from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.kinds.critical import CriticalAgent
+from sumo_ann.models.kinds.published.feedforward import Feedforward
+from sumo_ann.models.kinds.sumo_models import SumoModel
 from sumo_ann.models.registry import KINDS
-from sumo_ann.models.sumo_models import SumoModel
 
 
 @dataclass(frozen=True)

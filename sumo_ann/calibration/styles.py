@@ -9,8 +9,8 @@ from sumo_ann.calibration.objective import objective
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.drift import RESPONSE
 from sumo_ann.models.following import roll_out
+from sumo_ann.models.kinds.drift import RESPONSE
 
 _STEPS = 24
 _LEARNING_RATE = 0.12

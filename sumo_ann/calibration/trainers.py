@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from sumo_ann.calibration.optimiser import Tuning
-from sumo_ann.marquardt import marquardt
 from sumo_ann.models.base import Array, Arrays
 from sumo_ann.models.derivatives import derivatives, flattened
 from sumo_ann.models.perceptron import OUTPUT_RANGE, Perceptron
+from sumo_ann.support.marquardt import marquardt
 
 EPOCHS = {"backpropagation": 60, "swarm": 600, "levenberg-marquardt": 200}
 _MOST_ROWS = {"backpropagation": 40_000, "swarm": 6_000, "levenberg-marquardt": 20_000}

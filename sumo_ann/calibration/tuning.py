@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.calibration.optimiser import Progress
-from sumo_ann.control.track import Track
-from sumo_ann.control.versions import versions
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.evaluation import traffic_checks
-from sumo_ann.kernels import KernelUse
 from sumo_ann.models import flow_factors
 from sumo_ann.models.base import Arrays, Model
-from sumo_ann.workers import Workers
+from sumo_ann.runs.track import Track
+from sumo_ann.simulator.versions import versions
+from sumo_ann.support.kernels import KernelUse
+from sumo_ann.support.workers import Workers
 
 TOLERANCE = 0.03  # a target that is missed by more is called unreachable
 _CLOSE_ENOUGH = 0.01

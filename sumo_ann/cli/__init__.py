@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments.sumo_options = tuple(words[cut + 1 :])
     try:
         if arguments.needs_sumo:
-            from sumo_ann.control.installation import mismatches
+            from sumo_ann.simulator.installation import mismatches
 
             warn(mismatches())
         code = int(arguments.execute(arguments) or 0)

@@ -14,7 +14,7 @@ from sumo_ann.errors import SumoAnnError
 if TYPE_CHECKING:
     from sumo_ann.calibration.settings import Settings
     from sumo_ann.models.base import Model
-    from sumo_ann.models.critical import CriticalAgent
+    from sumo_ann.models.kinds.critical import CriticalAgent
 
 
 def register(commands: Commands) -> None:
@@ -80,8 +80,8 @@ def _tuning(arguments: argparse.Namespace) -> dict[str, Any]:
 def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.calibration.optimiser import Tuning
     from sumo_ann.calibration.settings import Settings
-    from sumo_ann.models.cautions import cautions
-    from sumo_ann.models.critical import CriticalAgent
+    from sumo_ann.models.fit_warnings import fit_warnings
+    from sumo_ann.models.kinds.critical import CriticalAgent
     from sumo_ann.models.loading import load_model
     from sumo_ann.models.model_file import check_model_path
     from sumo_ann.models.registry import KINDS
@@ -106,7 +106,7 @@ def execute(arguments: argparse.Namespace) -> None:
         else:
             written = _on_trajectories(kind, settings, arguments, line)
         model = load_model(arguments.out)
-        warnings = cautions(model)
+        warnings = fit_warnings(model)
         if not (arguments.no_check or isinstance(kind, CriticalAgent)):  # the agent is meant to err
             from sumo_ann.evaluation.check import check, verdict
 
@@ -142,7 +142,7 @@ def _on_trajectories(
     from sumo_ann.calibration.calibrate import Calibration
     from sumo_ann.calibration.drivers import drivers_to_fit
     from sumo_ann.calibration.saving import save, save_drivers
-    from sumo_ann.models.sumo_populations import SumoPopulation
+    from sumo_ann.models.kinds.sumo_populations import SumoPopulation
 
     if isinstance(kind, SumoPopulation) and (arguments.per_driver or arguments.driver):
         raise SumoAnnError(

@@ -43,8 +43,8 @@ def _description(model: "Model") -> str:
 def origin(model: "Model") -> dict[str, str]:
     import tomllib
 
-    from sumo_ann.files import bundled
     from sumo_ann.models.registry import KINDS
+    from sumo_ann.support.files import bundled
 
     origins = tomllib.loads((bundled("trained") / "cards.toml").read_text("utf-8"))
     return origins.get(model.kind, {}) if type(model) in KINDS.values() else {}
@@ -58,8 +58,8 @@ def print_card(model: "Model") -> None:
 def card_rows(model: "Model") -> list[tuple[str, str]]:
     from sumo_ann.models.base import RANGED_INPUTS
     from sumo_ann.models.flow_factors import NEUTRAL
-    from sumo_ann.models.sumo_models import SumoModel
-    from sumo_ann.models.sumo_populations import SumoPopulation
+    from sumo_ann.models.kinds.sumo_models import SumoModel
+    from sumo_ann.models.kinds.sumo_populations import SumoPopulation
 
     card = describe(model)
     if model.uses_vehicle_type:

@@ -21,9 +21,9 @@ def register(commands: Commands) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.evaluation.bases import MEANINGS
     from sumo_ann.evaluation.check import check, verdict
-    from sumo_ann.files import check_writable
     from sumo_ann.models.loading import load_model
     from sumo_ann.report.check import FILES, reported, table, write_check
+    from sumo_ann.support.files import check_writable
 
     model = load_model(arguments.model)
     for name in FILES if arguments.out else ():

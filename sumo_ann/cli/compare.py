@@ -7,7 +7,7 @@ from sumo_ann.cli.arguments import Commands, add_jobs, add_json, seed
 from sumo_ann.cli.output import ProgressLine, print_json, print_table, warn
 from sumo_ann.cli.reading import add_reading, add_speed_limit, plan_outputs, read
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.files import is_file
+from sumo_ann.support.files import is_file
 
 _SUMO_MODELS = [
     *(f"sumo-{name}-population" for name in ("krauss", "wiedemann", "eidm")),

@@ -91,7 +91,7 @@ def convert(arguments: argparse.Namespace) -> None:
 
 def fetch(arguments: argparse.Namespace) -> None:
     from sumo_ann.data import fetch as portal
-    from sumo_ann.data.ngsim_sites import period_name, site_name
+    from sumo_ann.data.formats.ngsim_sites import period_name, site_name
 
     site, period = site_name(arguments.site), arguments.period and period_name(arguments.period)
     out = arguments.out or Path(f"{site}-{period}.csv" if period else f"{site}.csv")

@@ -10,7 +10,7 @@ from sumo_ann.data.episodes import DT
 from sumo_ann.data.events import hundred_car, triggers
 from sumo_ann.data.events.event import EventSet
 from sumo_ann.data.events.hundred_car_files import holds_series
-from sumo_ann.files import write_csv
+from sumo_ann.support.files import write_csv
 
 _COLUMNS = ("trajectory", "begin_s", "end_s", "triggers")
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from sumo_ann.cli.card import describe, print_card
 from sumo_ann.cli.output import print_json, print_table
-from sumo_ann.models.fuzzy.driver import FuzzyDriver
-from sumo_ann.models.fuzzy.rules import RULES
+from sumo_ann.models.kinds.fuzzy.driver import FuzzyDriver
+from sumo_ann.models.kinds.fuzzy.rules import RULES
 from sumo_ann.papers.fuzzy_sets import set_panels
 
 _PLOT = "membership.png"

@@ -35,13 +35,13 @@ def _state(text: str) -> dict[str, float]:
 
 def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.cli import fuzzy
-    from sumo_ann.models.fuzzy.driver import FuzzyDriver
+    from sumo_ann.models.kinds.fuzzy.driver import FuzzyDriver
+    from sumo_ann.models.kinds.sumo_models import SumoModel
     from sumo_ann.models.loading import bundled_names, load_model
-    from sumo_ann.models.sumo_models import SumoModel
 
     model = load_model(arguments.model) if arguments.model else None
     if isinstance(model, SumoModel) and arguments.out and not arguments.state:
-        from sumo_ann.control.sumo_types import write_vtype
+        from sumo_ann.runs.sumo_types import write_vtype
 
         write_vtype(model, path := arguments.out / f"{Path(model.name).stem}.vtype.xml")
         print(f"Wrote {path}", file=sys.stderr)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sumo_ann.cli.arguments import positive
 from sumo_ann.cli.output import warn
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.files import check_writable
+from sumo_ann.support.files import check_writable
 
 if TYPE_CHECKING:
     from sumo_ann.data.dataset import Dataset
@@ -72,7 +72,7 @@ def read(arguments: argparse.Namespace, files: Sequence[Path] = (), sample_seed:
 
 def _options(arguments: argparse.Namespace) -> "ReadOptions":
     from sumo_ann.data.filters import MAX_WIDTH
-    from sumo_ann.data.ngsim_sites import period_name, site_name
+    from sumo_ann.data.formats.ngsim_sites import period_name, site_name
     from sumo_ann.data.recording import ReadOptions
     from sumo_ann.data.units import parse_units
 

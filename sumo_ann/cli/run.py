@@ -7,8 +7,8 @@ from typing import Any
 
 from sumo_ann.cli.arguments import Commands, add_json, add_variety, clock_time, positive, seed
 from sumo_ann.cli.output import INTERRUPTED, ProgressLine, print_json, print_table, warn
-from sumo_ann.control.gui.choices import FIRST, LEGENDS, GuiChoices
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.runs.gui.choices import FIRST, LEGENDS, GuiChoices
 
 
 def register(commands: Commands) -> None:
@@ -76,11 +76,11 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.crash_duration is not None and not arguments.crashes:
         raise SumoAnnError("--crash-duration needs --crashes.")
     gui = _gui_choices(arguments)
-    from sumo_ann.control.extras import CRASH_DURATION
-    from sumo_ann.control.results import CONFLICTS, SUMO_OUTPUTS
-    from sumo_ann.control.run import run
-    from sumo_ann.control.settings import RunSettings
-    from sumo_ann.files import check_writable
+    from sumo_ann.control.options import CRASH_DURATION
+    from sumo_ann.runs.results import CONFLICTS, SUMO_OUTPUTS
+    from sumo_ann.runs.run import run
+    from sumo_ann.runs.settings import RunSettings
+    from sumo_ann.support.files import check_writable
 
     for name in ("summary.json", "settings.json", CONFLICTS, *SUMO_OUTPUTS.values()) if arguments.out else ():
         check_writable(arguments.out / name, [Path(arguments.model), Path(arguments.scenario)])

@@ -24,9 +24,9 @@ def register(commands: Commands) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from sumo_ann.files import check_writable
     from sumo_ann.study.plan import plan
     from sumo_ann.study.study_file import find_study, read_study
+    from sumo_ann.support.files import check_writable
 
     planned = plan(read_study(find_study(arguments.study)))
     from sumo_ann.report.study import FILES, write_study
@@ -34,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from sumo_ann.study.analysis import analyse
     from sumo_ann.study.execution import execute
     from sumo_ann.study.store import Store
-    from sumo_ann.workers import Workers
+    from sumo_ann.support.workers import Workers
 
     out = arguments.out or Path(f"{planned.study.path.stem}-results")
     for name in (*FILES, "runs/run"):

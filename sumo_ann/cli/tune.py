@@ -40,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from sumo_ann.models import flow_factors
     from sumo_ann.models.loading import load_model
     from sumo_ann.models.model_file import check_model_path, write_model
-    from sumo_ann.workers import Workers
+    from sumo_ann.support.workers import Workers
 
     targets = {name: target for name in _TARGETS if (target := getattr(arguments, name))}
     if not (targets or arguments.reset):

@@ -10,8 +10,8 @@ from sumo_ann.errors import SumoAnnError
 
 class VersionAction(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from sumo_ann.control.installation import installation, mismatches
-        from sumo_ann.control.versions import expected_versions
+        from sumo_ann.simulator.installation import installation, mismatches
+        from sumo_ann.simulator.versions import expected_versions
 
         print(f"sumo-ann {__version__}")
         try:

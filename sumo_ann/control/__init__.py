@@ -1,1 +1,1 @@
-"""The only code that talks to SUMO."""
+"""Driving inside a running simulation, and nothing else."""

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
+from sumo_ann.simulator.client import Client
 
 NEAR_CRASH_TTC = 2.0  # s, the paper's trigger
 NEAR_CRASH_BRAKING = 4.9  # m/s², half of g

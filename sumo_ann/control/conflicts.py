@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.conflict_log import ConflictLog
 from sumo_ann.control.crashes import Crashes
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.roster import Roster
+from sumo_ann.control.presence import Presence
+from sumo_ann.control.selection import scenario_types
 from sumo_ann.models.base import Array, Observation
-from sumo_ann.models.critical import CriticalAgent, WiedemannCritical, signs_of_conflict
-from sumo_ann.models.switching import switched
+from sumo_ann.models.kinds.critical import CriticalAgent, WiedemannCritical, signs_of_conflict
+from sumo_ann.models.kinds.sumo_models import SumoWiedemann
+from sumo_ann.models.kinds.switching import switched
+from sumo_ann.simulator.client import Client
 
 NO_SUBLANES = (
     "The scenario has no sublanes, so only the agent's braking applies, and not its steering. "
@@ -17,6 +19,13 @@ NO_SUBLANES = (
 )
 _ONLY_ON_COMMAND = 0b10_0000_0000  # lane-change mode: no moves of its own, and none into other vehicles
 _WIDEST_DRAW = 2.0  # standard deviations
+
+
+def declares_wiedemann(client: Client) -> bool:
+    models = [client.simulation.getOption("carfollow.model")]
+    for vtype in scenario_types(client).types.values():
+        models += [vtype.get("carFollowModel", ""), *(child.tag.removeprefix("carFollowing-") for child in vtype)]
+    return SumoWiedemann.sumo_name in models
 
 
 class Conflicts:
@@ -29,17 +38,17 @@ class Conflicts:
         self._offset: Array = None  # m, of each vehicle as the step began
         self._lane_change_modes: dict[str, int] = {}  # of the vehicles being steered, as they were
 
-    def update(self, roster: Roster, time: float) -> None:
+    def update(self, presence: Presence, time: float) -> None:
         """Bring the fleet up to date, without the vehicles that have crashed."""
         crashed = self.log.after_step(time)
         if self._crashes is None:
-            roster.update(time)
+            presence.update(time)
             return
         for crash in crashed:
             self._crashes.add(crash)
         self._stop_steering(keep=self._lane_change_modes.keys() - self._crashes.wrecks.keys())
-        roster.update(time, self._crashes.wrecks)
-        self._crashes.hold(time, roster.everyone)
+        presence.update(time, self._crashes.wrecks)
+        self._crashes.hold(time, presence.everyone)
 
     def begin_step(self, fleet: Fleet, behind_leader: Observation) -> Array:
         """Which vehicles are in a conflict. Gives the agent the true state of those that it did not drive."""

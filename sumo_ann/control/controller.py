@@ -9,15 +9,15 @@ from typing import Any
 
 from traci.step import StepListener
 
-from sumo_ann.control.client import Client
-from sumo_ann.control.extras import CRASH_DURATION, Extras
-from sumo_ann.control.pilot import Pilot
-from sumo_ann.control.sumo_types import declares_wiedemann
+from sumo_ann.control.conflicts import declares_wiedemann
+from sumo_ann.control.options import CRASH_DURATION, ModelOptions
+from sumo_ann.control.step import DrivingStep
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.critical import WiedemannCritical
+from sumo_ann.models.kinds.critical import WiedemannCritical
+from sumo_ann.models.kinds.sumo_models import refuse_outside_sumo
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.model_file import write_model
-from sumo_ann.models.sumo_models import refuse_outside_sumo
+from sumo_ann.simulator.client import Client
 
 _NO_WIEDEMANN = (
     "No vehicle type has carFollowModel Wiedemann, and TraCI cannot change that. Between conflicts the types' own "
@@ -51,19 +51,19 @@ def attach(
     model = load_model(model)
     if not isinstance(model, WiedemannCritical):
         refuse_outside_sumo(model)
-    extras = Extras(visibility, learn, crashes, crash_duration)
-    extras.check(model)
+    model_options = ModelOptions(visibility, learn, crashes, crash_duration)
+    model_options.check(model)
     client = Client(sumo)
     if isinstance(model, WiedemannCritical) and not declares_wiedemann(client):
         warnings.warn(_NO_WIEDEMANN, stacklevel=2)
-    return Controller(client, Pilot(client, model, vtypes, share, int(seed), variety, extras))
+    return Controller(client, DrivingStep(client, model, vtypes, share, int(seed), variety, model_options))
 
 
 class Controller:
     """Made by `attach`."""
 
-    def __init__(self, client: Client, pilot: Pilot) -> None:
-        self._client, self._pilot, simulation = client, pilot, client.simulation
+    def __init__(self, client: Client, step: DrivingStep) -> None:
+        self._client, self._step, simulation = client, step, client.simulation
         self._time: float = simulation.getTime()
         # Listeners outlive `load`, and in libsumo even `close`; this mark does not.
         self._mark = f"sumo-ann.{uuid.uuid4().hex}"
@@ -75,28 +75,28 @@ class Controller:
     @property
     def vehicles(self) -> tuple[str, ...]:
         """The ids of the vehicles that the model drives in the next step."""
-        return tuple(self._pilot.roster.fleet.ids) if self._listener.active else ()
+        return tuple(self._step.presence.fleet.ids) if self._listener.active else ()
 
     @property
     def conflicts(self) -> list[dict[str, Any]]:
         """The safety-critical agent's conflicts so far, a row each."""
-        return self._pilot.conflicts.log.rows if self._pilot.conflicts else []
+        return self._step.conflicts.log.rows if self._step.conflicts else []
 
     def summary(self) -> dict[str, Any]:
         """The controller's part of what `sumo-ann run --json` prints, up to now."""
-        return self._pilot.summary()
+        return self._step.summary()
 
     def save_model(self, path: str | os.PathLike[str]) -> None:
         """Write the driver, with all that it has learned on the road so far, to a model file."""
-        if self._pilot.learner is None:
+        if self._step.learner is None:
             raise SumoAnnError("There is nothing new to save: attach the model with learn=True.")
-        write_model(self._pilot.learner.experienced(), Path(path))
+        write_model(self._step.learner.experienced(), Path(path))
 
     def detach(self) -> None:
         """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
         if self._listener.active:
             self._stop()
-            for message in self._pilot.tally.warnings() + self._pilot.notices:
+            for message in self._step.counts.warnings() + self._step.notices:
                 warnings.warn(message, stacklevel=2)
 
     def _abandon(self) -> None:
@@ -107,7 +107,7 @@ class Controller:
     def _stop(self) -> None:
         self._abandon()
         if self._in_own_simulation():
-            self._pilot.release()
+            self._step.release()
 
     def _in_own_simulation(self) -> bool:
         client = self._client
@@ -138,7 +138,7 @@ class Controller:
 
     def _drive_or_detach(self) -> None:
         try:
-            self._pilot.drive(self._time)
+            self._step.drive(self._time)
         except SumoAnnError:
             self._stop()  # a stale command must not outlive a failed model
             raise

@@ -8,10 +8,10 @@ would drive them slower than the model does.
 import numpy as np
 from traci import constants as tc
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.link.plain import Survey
 from sumo_ann.models.base import Array
+from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.link.plain import Survey
 
 # For the left and the right: the wish to go there, and getNeighbors' code for the blocking followers.
 _SIDES = ((tc.LCA_LEFT, 0b100), (tc.LCA_RIGHT, 0b101))

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from sumolib.miscutils import parseTime
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.conflict_log import Conflict
 from sumo_ann.control.takeover import RELEASE, UNCHECKED
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.simulator.client import Client
 
 _SKIDDING = 9.0  # m/s²
 _QUEUING_SPEED = 2.0  # m/s

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.link.plain import LOOK_AHEAD, Survey
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
+from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
 
 _STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from statistics import NormalDist
 
-from sumo_ann.control.client import Client
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import TRAITS
-from sumo_ann.vtypes import Declared, declared_types
+from sumo_ann.simulator.client import Client
+from sumo_ann.support.vtypes import Declared, declared_types
 
 CAR_CLASSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "vip"})
 # These say where a vehicle may drive, not what it is; it counts as a car if it has a car's size.

@@ -11,11 +11,11 @@ from itertools import count, repeat
 
 import numpy as np
 
-from sumo_ann.control.client import Client
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.selection import base_type, character
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model
 from sumo_ann.models.safety import LEAST_GAP
+from sumo_ann.simulator.client import Client
 
 # Keep the safe speed, right of way and red lights; allow emergency braking. The safe speed
 # includes the acceleration limit, so that bit is off too, and the mode marks a vehicle as taken.

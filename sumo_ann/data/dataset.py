@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sumo_ann.data import fcd, mapped, ngsim, openacc, pairs
 from sumo_ann.data.episodes import Episode, cut
 from sumo_ann.data.events.hundred_car_files import is_series
 from sumo_ann.data.filters import WIDTHS
+from sumo_ann.data.formats import fcd, mapped, ngsim, openacc, pairs
 from sumo_ann.data.recording import ReadOptions, Recording
 from sumo_ann.data.sources import Source, find_sources
 from sumo_ann.data.table import find_row, head, key

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.files import as_text_cell, replacing
+from sumo_ann.support.files import as_text_cell, replacing
 
 _BATCH = 500  # episodes in memory as a table at one time
 

@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlencode
 
-from sumo_ann.data.ngsim_sites import SITES, clock_range, identify
+from sumo_ann.data.formats.ngsim_sites import SITES, clock_range, identify
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import check_writable, write_json
+from sumo_ann.support.files import check_writable, write_json
 
 PORTAL = "https://data.transportation.gov/resource/8ect-6jqj.csv"
 PAGE_ROWS = 50_000  # the most that every version of the API serves

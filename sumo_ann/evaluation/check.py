@@ -6,8 +6,6 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from sumo_ann.control.track import Track
-from sumo_ann.control.versions import versions
 from sumo_ann.evaluation import traffic_checks
 from sumo_ann.evaluation.bases import basis
 from sumo_ann.evaluation.driver_checks import DriverChecks
@@ -15,8 +13,10 @@ from sumo_ann.evaluation.finding import Finding
 from sumo_ann.evaluation.reported import arizona_ring, capacity_drop
 from sumo_ann.evaluation.traffic_checks import STEPS
 from sumo_ann.models.base import Model
+from sumo_ann.models.kinds.sumo_models import SumoModel, refuse_outside_sumo
 from sumo_ann.models.registry import KINDS
-from sumo_ann.models.sumo_models import SumoModel, refuse_outside_sumo
+from sumo_ann.runs.track import Track
+from sumo_ann.simulator.versions import versions
 
 FORMAT = 1
 
@@ -40,9 +40,9 @@ def check(
     if not isinstance(model, SumoModel):
         refuse_outside_sumo(model)
     tracks = [Track(model, step, seed, variety) for step in STEPS]
-    extras = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if reported else {}
+    unjudged = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if reported else {}
     experiments = [
-        *(delayed(experiment)(tracks[1]) for experiment in extras.values()),
+        *(delayed(experiment)(tracks[1]) for experiment in unjudged.values()),
         *(delayed(traffic_checks.fundamental_diagram)(track) for track in tracks),
         *(delayed(traffic_checks.saturation_flow)(track) for track in tracks),
         delayed(traffic_checks.jam)(tracks[0]),
@@ -54,9 +54,9 @@ def check(
     for result in parallel(experiments):
         results.append(result)
         progress("checking behaviour", len(results) / len(experiments))
-    reports = dict(zip(extras, results, strict=False))
+    reports = dict(zip(unjudged, results, strict=False))
     curves = {name: report.pop("curves") for name, report in reports.items()}
-    *flows, dense, (findings, stability) = results[len(extras) :]
+    *flows, dense, (findings, stability) = results[len(unjudged) :]
     diagrams, queues = (dict(zip(STEPS, flows[first : first + len(STEPS)], strict=True)) for first in (0, len(STEPS)))
     findings |= traffic_checks.judge(queues, diagrams, dense)
     recorded = model.provenance.get("time_gap_percentiles")

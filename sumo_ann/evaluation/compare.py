@@ -9,7 +9,6 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from sumo_ann._version import __version__
-from sumo_ann.control.versions import merged, versions
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.stretches import SHORTEST, Stretches, cut_stretches
@@ -19,10 +18,11 @@ from sumo_ann.evaluation import verdicts
 from sumo_ann.evaluation.bootstrap import FEWEST_DRIVERS, Bootstrap, no_figures
 from sumo_ann.evaluation.population import COVERAGE, FIGURES, MEMBERS, Population
 from sumo_ann.evaluation.scores import BEHAVIOUR, Driven
-from sumo_ann.files import sha256
 from sumo_ann.models.base import Model
+from sumo_ann.models.kinds.sumo_models import SumoModel, refuse_outside_sumo
 from sumo_ann.models.registry import KINDS
-from sumo_ann.models.sumo_models import SumoModel, refuse_outside_sumo
+from sumo_ann.simulator.versions import merged, versions
+from sumo_ann.support.files import sha256
 
 FORMAT = 1
 # More would cost time and memory without narrowing the intervals usefully.

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_ann.control.driving import drive
 from sumo_ann.evaluation.finding import Finding
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.following import Trajectory
+from sumo_ann.runs.driving import drive
 
 DT = 0.1  # s
 _HIGH_LIMIT = 45.0  # m/s; above every leader, so that following decides the speed

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.replay import replay_drivers
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.stretches import SECOND, UNSCORED, WARM_UP, Stretches, usual_gap
 from sumo_ann.evaluation.bootstrap import FEWEST_DRIVERS, Bootstrap, Estimate
 from sumo_ann.evaluation.classifier import Told, tell
 from sumo_ann.evaluation.features import FEATURES, features
-from sumo_ann.kernels import KernelUse
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.crps import crps
+from sumo_ann.runs.replay import replay_drivers
+from sumo_ann.support.kernels import KernelUse
 
 MEMBERS = 9  # drivers drawn for each stretch
 COVERAGE = (MEMBERS - 1) / (MEMBERS + 1)  # how often one more of them would lie within their range

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.bottleneck import lane_drops
-from sumo_ann.control.track import CAR_LENGTH, Track
 from sumo_ann.evaluation.traffic_checks import CITY_LIMIT, FREEWAY_LIMIT
+from sumo_ann.runs.bottleneck import lane_drops
+from sumo_ann.runs.track import CAR_LENGTH, Track
 
 _ROADS = 4
 _DEMAND = np.interp(np.arange(1200), (0, 900), (1100, 2700))  # veh/h in each second
 _COUNTED = 120  # s over which a flow is taken before the breakdown
 _BROKEN = 0.5  # of the limit; a minute's mean speed below it is a queue
 
-# Wu, Stern et al.'s experiment A in Tucson, Arizona. tests/test_check.py holds these figures to the recording.
+# Wu, Stern et al.'s experiment A in Tucson, Arizona. A test holds these figures to the recording.
 ARIZONA_CARS, ARIZONA_LENGTH, ARIZONA_CAR_LENGTH, ARIZONA_SECONDS = 20, 260.0, 5.10, 416  # -, m, m, s
 ARIZONA_RECORDED = {"mean_speed": 3.12, "speed_spread": 0.69}  # m/s
 _ARIZONA_RINGS = 6

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.stats import wasserstein_distance
 
-from sumo_ann.control.driving import drive
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.following import Trajectory, accelerations
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.kinds.sumo_models import SumoModel
+from sumo_ann.runs.driving import drive
 
 SUMO_RUNS = 3  # SUMO's models are random, so their scores are pooled over seeds
 CRITICAL_TTC = 3.0  # s

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.track import CAR_LENGTH, Track, Traffic
 from sumo_ann.data.time_gaps import spread, time_gap_percentiles
 from sumo_ann.evaluation.finding import Finding
 from sumo_ann.models.base import Array
+from sumo_ann.runs.track import CAR_LENGTH, Track, Traffic
 
 STEPS = (0.1, 0.5, 1.0)  # s
 CITY_LIMIT, FREEWAY_LIMIT = 50 / 3.6, 110 / 3.6  # m/s

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, average_driver
+from sumo_ann.models.kinds.sumo_models import refuse_outside_sumo
 from sumo_ann.models.loading import ModelSource, load_model
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.models.safety import safe_speed
-from sumo_ann.models.sumo_models import refuse_outside_sumo
 
 DESIRED_SPEED = 30.0  # m/s, where a recording does not say
 

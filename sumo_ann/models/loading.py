@@ -10,12 +10,12 @@ from numbers import Real
 from pathlib import Path
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import bundled
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.kinds.sumo_models import SumoModel
+from sumo_ann.models.kinds.sumo_populations import SumoPopulation
 from sumo_ann.models.model_file import read_model
 from sumo_ann.models.registry import KINDS
-from sumo_ann.models.sumo_models import SumoModel
-from sumo_ann.models.sumo_populations import SumoPopulation
+from sumo_ann.support.files import bundled
 
 ModelSource = str | os.PathLike[str] | Model | type[Model] | Callable[[Observation], Array]
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import check_writable, write_json
 from sumo_ann.models.base import RANGED_INPUTS, Array, Model
 from sumo_ann.models.registry import KINDS
+from sumo_ann.support.files import check_writable, write_json
 
 FORMAT = 2
 # What format 1 called the kinds that have since been built anew.

@@ -4,9 +4,9 @@ import numpy as np
 
 from sumo_ann.models import delay
 from sumo_ann.models.base import Array, Arrays, Model, Observation
-from sumo_ann.models.colombaroni_fusco import MultiRegime, regime_in_plane
-from sumo_ann.models.fuzzy.driver import FuzzyDriver
-from sumo_ann.models.fuzzy.rules import RULES
+from sumo_ann.models.kinds.fuzzy.driver import FuzzyDriver
+from sumo_ann.models.kinds.fuzzy.rules import RULES
+from sumo_ann.models.kinds.published.colombaroni_fusco import MultiRegime, regime_in_plane
 from sumo_ann.models.motion import sub_step
 from sumo_ann.models.reflexes import following_range
 

@@ -1,18 +1,18 @@
 """Every kind of model that a model file can hold. A new kind is one line here."""
 
-from sumo_ann.models.ann import Ann
 from sumo_ann.models.base import Model
-from sumo_ann.models.chandler import Chandler
-from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
-from sumo_ann.models.critical import CriticalAgent, WiedemannCritical
-from sumo_ann.models.equations import Idm, Krauss
-from sumo_ann.models.first_ann import FirstAnn
-from sumo_ann.models.fuzzy.driver import NeuroFuzzy
-from sumo_ann.models.fuzzy.first_fitted import FirstFittedNeuroFuzzy
-from sumo_ann.models.fuzzy.fitted import FittedNeuroFuzzy
-from sumo_ann.models.stop_and_go import StopAndGo
-from sumo_ann.models.sumo_models import SumoEidm, SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
-from sumo_ann.models.sumo_populations import EidmPopulation, KraussPopulation, WiedemannPopulation
+from sumo_ann.models.kinds.ann import Ann
+from sumo_ann.models.kinds.critical import CriticalAgent, WiedemannCritical
+from sumo_ann.models.kinds.equations import Idm, Krauss
+from sumo_ann.models.kinds.first_ann import FirstAnn
+from sumo_ann.models.kinds.fuzzy.driver import NeuroFuzzy
+from sumo_ann.models.kinds.fuzzy.first_fitted import FirstFittedNeuroFuzzy
+from sumo_ann.models.kinds.fuzzy.fitted import FittedNeuroFuzzy
+from sumo_ann.models.kinds.published.chandler import Chandler
+from sumo_ann.models.kinds.published.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
+from sumo_ann.models.kinds.published.stop_and_go import StopAndGo
+from sumo_ann.models.kinds.sumo_models import SumoEidm, SumoIdm, SumoKrauss, SumoW99, SumoWiedemann
+from sumo_ann.models.kinds.sumo_populations import EidmPopulation, KraussPopulation, WiedemannPopulation
 
 KINDS: dict[str, type[Model]] = {
     Ann.kind: Ann,

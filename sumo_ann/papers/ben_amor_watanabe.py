@@ -7,11 +7,11 @@ import numpy as np
 from sumo_ann.calibration.optimiser import Progress
 from sumo_ann.models.base import Array, Arrays, Observation
 from sumo_ann.models.following import Trajectory, loop, roll_out
-from sumo_ann.models.fuzzy import sets
-from sumo_ann.models.fuzzy.consequents import NETWORKS
-from sumo_ann.models.fuzzy.driver import FIRST_THRESHOLD, NeuroFuzzy
-from sumo_ann.models.fuzzy.learning import LEAST_THRESHOLD
-from sumo_ann.models.fuzzy.schooling import pre_trained
+from sumo_ann.models.kinds.fuzzy import sets
+from sumo_ann.models.kinds.fuzzy.consequents import NETWORKS
+from sumo_ann.models.kinds.fuzzy.driver import FIRST_THRESHOLD, NeuroFuzzy
+from sumo_ann.models.kinds.fuzzy.learning import LEAST_THRESHOLD
+from sumo_ann.models.kinds.fuzzy.pre_training import pre_trained
 from sumo_ann.papers.fuzzy_sets import set_panels
 from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
 

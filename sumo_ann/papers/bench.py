@@ -12,11 +12,11 @@ from sumo_ann.calibration.optimiser import Tuning
 from sumo_ann.calibration.regression import Regressed, regress
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.files import sha256
 from sumo_ann.models.base import Array
-from sumo_ann.models.chandler import LONGEST_DELAY, Chandler
-from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.following import follow
+from sumo_ann.models.kinds.published.chandler import LONGEST_DELAY, Chandler
+from sumo_ann.models.kinds.published.feedforward import Feedforward
+from sumo_ann.support.files import sha256
 
 Published = TypeVar("Published", Feedforward, Chandler)
 

@@ -9,9 +9,9 @@ from sumo_ann.calibration.split import by_driver, given_split, split, split_in_t
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import count_windows
-from sumo_ann.models.chandler import LONGEST_DELAY
-from sumo_ann.models.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
-from sumo_ann.models.feedforward import Feedforward
+from sumo_ann.models.kinds.published.chandler import LONGEST_DELAY
+from sumo_ann.models.kinds.published.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
+from sumo_ann.models.kinds.published.feedforward import Feedforward
 from sumo_ann.papers.bench import Bench, data_settings
 from sumo_ann.papers.least_spacing import closed_loop
 from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sumo_ann.models.base import CLEAR_VIEW, Array, average_driver
-from sumo_ann.models.fuzzy import rules, sets
-from sumo_ann.models.fuzzy.desire import JAM_DENSITY
-from sumo_ann.models.fuzzy.driver import FuzzyDriver
+from sumo_ann.models.kinds.fuzzy import rules, sets
+from sumo_ann.models.kinds.fuzzy.desire import JAM_DENSITY
+from sumo_ann.models.kinds.fuzzy.driver import FuzzyDriver
 from sumo_ann.papers.outcome import Line, Panel
 
 _POINTS = 481

@@ -12,7 +12,7 @@ from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.stops import stop_and_go
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
-from sumo_ann.models.stop_and_go import HELD_OUT, HORIZONS, StopAndGo
+from sumo_ann.models.kinds.published.stop_and_go import HELD_OUT, HORIZONS, StopAndGo
 from sumo_ann.papers.bench import Bench, data_settings
 from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
 

@@ -7,8 +7,8 @@ import numpy as np
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, count_windows, cut_windows
 from sumo_ann.models.base import Array, Model, Namespace, Observation
-from sumo_ann.models.feedforward import Feedforward
 from sumo_ann.models.following import DESIRED_SPEED, loop, roll_out
+from sumo_ann.models.kinds.published.feedforward import Feedforward
 from sumo_ann.papers.bench import Bench, bare
 from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
 

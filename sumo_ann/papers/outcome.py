@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sumo_ann._version import __version__
-from sumo_ann.control.versions import versions
 from sumo_ann.models.base import Array, Model
+from sumo_ann.simulator.versions import versions
 
 FORMAT = 1
 

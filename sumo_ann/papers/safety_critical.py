@@ -12,10 +12,10 @@ from sumo_ann.data.events.clips import Clips, conflicts
 from sumo_ann.data.events.event import EventSet
 from sumo_ann.evaluation.bootstrap import Bootstrap
 from sumo_ann.evaluation.scores import SUMO_RUNS
-from sumo_ann.files import sha256
-from sumo_ann.models.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent
-from sumo_ann.models.sumo_models import SumoWiedemann
+from sumo_ann.models.kinds.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent
+from sumo_ann.models.kinds.sumo_models import SumoWiedemann
 from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
+from sumo_ann.support.files import sha256
 
 NO_PREDICTION = "The data holds only conflicts, so a rate of crashes simulated with this agent is not a prediction."
 _AGENT, _PUBLISHED, _WIEDEMANN = "agent", "agent, trained on single steps", "Wiedemann, calibrated"

@@ -7,14 +7,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from sumo_ann.control.versions import in_words
 from sumo_ann.data.time_gaps import PERCENTILES
 from sumo_ann.evaluation.bases import MEANINGS
 from sumo_ann.evaluation.check import Checked, verdict
 from sumo_ann.evaluation.traffic_checks import STEPS
-from sumo_ann.files import replacing, write_json, write_text
 from sumo_ann.report.figures import COLOURS, panels
 from sumo_ann.report.page import Page
+from sumo_ann.simulator.versions import in_words
+from sumo_ann.support.files import replacing, write_json, write_text
 
 FILES = ("report.html", "checks.json", "checks.png")
 _EMERGENCIES = {

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from sumo_ann.control.versions import in_words
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.stretches import LONGEST, SHORTEST, UNSCORED, WARM_UP
 from sumo_ann.data.windows import HISTORY, HORIZON
 from sumo_ann.evaluation.compare import Comparison
 from sumo_ann.evaluation.population import COVERAGE, MEMBERS
 from sumo_ann.evaluation.scores import SUMO_RUNS
-from sumo_ann.files import write_csv, write_json, write_text
 from sumo_ann.report import comparison_plots as plots
 from sumo_ann.report import comparison_tables as tables
 from sumo_ann.report import population_plots, population_tables
 from sumo_ann.report.page import Page
+from sumo_ann.simulator.versions import in_words
+from sumo_ann.support.files import write_csv, write_json, write_text
 
 FILES = ("report.html", "scores.json", "scores.csv", "windows.csv", "stretches.csv")
 

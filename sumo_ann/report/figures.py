@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sumo_ann.files import replacing
+from sumo_ann.support.files import replacing
 
 WIDTH = 11.0  # inches
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f5539", "#6f42c1")

@@ -6,11 +6,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sumo_ann.files import write_json, write_text
 from sumo_ann.models.model_file import write_model
 from sumo_ann.papers.outcome import Outcome, Panel
 from sumo_ann.report.figures import COLOURS, WIDTH, literal, tidy
 from sumo_ann.report.page import Page
+from sumo_ann.support.files import write_json, write_text
 
 FILES = ("report.html", "results.json")
 _VERDICTS = {True: "yes", False: "no", None: "-"}

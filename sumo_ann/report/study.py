@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from sumo_ann.control.versions import in_words
-from sumo_ann.files import write_csv, write_json, write_text
 from sumo_ann.report import study_plots as plots
 from sumo_ann.report import study_rows
 from sumo_ann.report import study_tables as tables
 from sumo_ann.report.page import Page
+from sumo_ann.simulator.versions import in_words
 from sumo_ann.study.analysis import Analysis, baseline_variant
 from sumo_ann.study.definition import Scenario, Variant
+from sumo_ann.support.files import write_csv, write_json, write_text
 
 _SHEETS = {
     "results.csv": study_rows.results,

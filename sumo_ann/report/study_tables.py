@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from sumo_ann.study.analysis import Analysis, baseline_variant
-from sumo_ann.study.cautions import cut_short
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate, sign
 from sumo_ann.study.measures import MEASURES
+from sumo_ann.study.result_warnings import cut_short
 
 Rows = list[list[str]]
 

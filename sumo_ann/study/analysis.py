@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.versions import merged
 from sumo_ann.models.loading import NATIVE
-from sumo_ann.study.cautions import cautions
+from sumo_ann.simulator.versions import merged
 from sumo_ann.study.counts import GOOD_GEH, geh
 from sumo_ann.study.definition import Alternative, Count, Study
 from sumo_ann.study.estimates import BySeed, estimates, paired
 from sumo_ann.study.execution import Executed
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.plan import Plan
+from sumo_ann.study.result_warnings import result_warnings
 
 FORMAT = 1
 EFFECTS = ("variant_effect", "model_effect", "interaction")
@@ -59,7 +59,7 @@ def analyse(plan: Plan, done: Executed) -> Analysis:
         "failures": failures,
         "units": {name: measure.unit for name, measure in MEASURES.items()},
         "results": list(results.values()),
-        "warnings": plan.warnings + cautions(study, runs, len(failures)),
+        "warnings": plan.warnings + result_warnings(study, runs, len(failures)),
         "versions": merged([run["versions"] for by_seed in runs.values() for run in by_seed.values()]),
     }
     return Analysis(plan, runs, results, summary)

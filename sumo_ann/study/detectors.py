@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.job import Job
-from sumo_ann.sumo_xml import elements, scan
+from sumo_ann.support.sumo_xml import elements, scan
 
 _PREFIX = "sumo-ann."
 

@@ -9,7 +9,7 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.plan import Plan, Run
 from sumo_ann.study.process import Outcome, perform
 from sumo_ann.study.store import Store
-from sumo_ann.workers import Workers
+from sumo_ann.support.workers import Workers
 
 
 @dataclass

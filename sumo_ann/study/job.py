@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.control.installation import installation
-from sumo_ann.files import bundled, sha256
-from sumo_ann.kernels import in_use
+from sumo_ann.simulator.installation import installation
+from sumo_ann.support.files import bundled, sha256
+from sumo_ann.support.kernels import in_use
 
 
 @dataclass(frozen=True)

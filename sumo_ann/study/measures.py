@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.sumo_xml import elements, scan
+from sumo_ann.support.sumo_xml import elements, scan
 
 
 class Measure(NamedTuple):

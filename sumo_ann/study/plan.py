@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from sumo_ann.control.scenario import resolve
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.models.loading import NATIVE
+from sumo_ann.simulator.scenario import resolve
 from sumo_ann.study.definition import Alternative, Reference, Scenario, Study, Variant
 from sumo_ann.study.job import Job, software
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS, Setup, Snapshot

@@ -15,11 +15,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
 
-from sumo_ann.control.installation import HOME
-from sumo_ann.control.session import SEE_ABOVE, SHIELDED
-from sumo_ann.files import scratch_folder
+from sumo_ann.simulator.installation import HOME
+from sumo_ann.simulator.session import SEE_ABOVE, SHIELDED
 from sumo_ann.study.job import Job
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
+from sumo_ann.support.files import scratch_folder
 
 JOB, ERROR, PULSE = "job.json", "error.txt", "pulse"
 LONGEST_SILENCE = 600.0  # s of wall time without a step

@@ -10,16 +10,16 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from sumolib.miscutils import parseTime
 
-from sumo_ann.control.scenario import option_names
-from sumo_ann.control.session import session
-from sumo_ann.control.settings import RunSettings
-from sumo_ann.control.stepping import Stepper
-from sumo_ann.control.sumo_types import twin_types
-from sumo_ann.control.versions import versions
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
-from sumo_ann.models.cautions import cautions
+from sumo_ann.models.fit_warnings import fit_warnings
 from sumo_ann.models.loading import NATIVE, load_model
+from sumo_ann.runs.settings import RunSettings
+from sumo_ann.runs.stepping import Stepper
+from sumo_ann.runs.sumo_types import twin_types
+from sumo_ann.simulator.scenario import option_names
+from sumo_ann.simulator.session import session
+from sumo_ann.simulator.versions import versions
 from sumo_ann.study.detectors import simulated_counts, write_detectors
 from sumo_ann.study.job import Job, software
 from sumo_ann.study.measures import measure, output_options
@@ -45,7 +45,7 @@ def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str
         watchers += [speed_map.after_step] if speed_map else []
         watchers += [dropped.after_step] if float(parseTime(job.options.get("max-depart-delay", "-1"))) >= 0 else []
         stepper.run(watchers, until=start)
-        stepper.restart_tally()
+        stepper.restart_counts()
         stepper.run(watchers)
         figures = stepper.figures()
     result = measure(folder / OUTPUTS, start, stepper.now, job.ttc, dropped.due)
@@ -58,7 +58,7 @@ def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str
         "step_s": figures["step_s"],
         "out_of_range_share": figures["out_of_range_share"],
         "controlled_vehicles": figures["controlled_vehicles"],
-        "cautions": cautions(model) if model else [],
+        "cautions": fit_warnings(model) if model else [],
         "counts": simulated_counts(job, folder),
         "map": speed_map.result() if speed_map else None,
     }

@@ -13,10 +13,10 @@ from pathlib import Path
 from xml.sax.saxutils import XMLGenerator
 from xml.sax.xmlreader import AttributesImpl
 
-from sumo_ann.control.scenario import NOT_FILES, Command, file_options
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.files import is_file
-from sumo_ann.sumo_xml import MAX_INCLUDE_DEPTH, scan
+from sumo_ann.simulator.scenario import NOT_FILES, Command, file_options
+from sumo_ann.support.files import is_file
+from sumo_ann.support.sumo_xml import MAX_INCLUDE_DEPTH, scan
 
 INPUTS, OUTPUTS = "in", "out"
 MAX_BYTES = 2_000_000_000  # of all inputs together

@@ -7,8 +7,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.files import scratch_folder
 from sumo_ann.study.measures import MEASURES
+from sumo_ann.support.files import scratch_folder
 
 FORMAT = 1
 

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.control.scenario import MAX_SEED, bundled_scenarios, find_scenario, option_names
 from sumo_ann.errors import SumoAnnError, nearest, suggestion
-from sumo_ann.files import bundled
 from sumo_ann.models.loading import NATIVE, bundled_names
 from sumo_ann.models.model_file import read_model
+from sumo_ann.simulator.scenario import MAX_SEED, bundled_scenarios, find_scenario, option_names
 from sumo_ann.study.counts import read_counts
 from sumo_ann.study.definition import Reference, Scenario, Study, Variant
 from sumo_ann.study.toml_table import Table, read_toml
+from sumo_ann.support.files import bundled
 
 FORMAT = 1
 MAX_RUNS = 100_000

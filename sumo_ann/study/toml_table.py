@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from sumo_ann.data.text import encoding_of
 from sumo_ann.errors import SumoAnnError, nearest
-from sumo_ann.files import is_file
+from sumo_ann.support.files import is_file
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.files import sha256
 from sumo_ann.models.loading import import_attribute
+from sumo_ann.support.files import sha256
 
 
 def installed_digest(module: str) -> str:

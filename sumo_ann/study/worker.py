@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.files import write_json
 from sumo_ann.study.job import Job
 from sumo_ann.study.process import ERROR, JOB, PULSE
 from sumo_ann.study.simulation import rehearse, simulate
 from sumo_ann.study.snapshot import OUTPUTS
+from sumo_ann.support.files import write_json
 
 
 def main(folder: Path, rehearsal: bool) -> int:

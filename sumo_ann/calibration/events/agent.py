@@ -18,7 +18,7 @@ from sumo_ann.data.events import clips as cutting
 from sumo_ann.data.events.clips import Clips
 from sumo_ann.data.events.event import Event
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent, scaled
+from sumo_ann.models.kinds.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent, scaled
 
 ROUNDS = 30
 _BATCHES = 50  # in a round

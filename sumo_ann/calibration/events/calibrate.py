@@ -8,7 +8,7 @@ from sumo_ann.calibration.settings import Settings, chosen_method
 from sumo_ann.data.events.event import EventSet
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
-from sumo_ann.models.critical import CriticalAgent
+from sumo_ann.models.kinds.critical import CriticalAgent
 
 
 class AgentCalibration:

@@ -9,8 +9,8 @@ from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.event import Event
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, average_driver
-from sumo_ann.models.critical import signs_of_conflict
-from sumo_ann.models.switching import switched
+from sumo_ann.models.kinds.critical import signs_of_conflict
+from sumo_ann.models.kinds.switching import switched
 
 FALSE_ALARMS = (0.10, 0.02)  # the shares of ordinary following above the lower and the upper threshold
 _SPAN = 5  # samples over which the leader's acceleration is taken; a radar's single steps are noise

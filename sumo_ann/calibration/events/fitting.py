@@ -11,16 +11,16 @@ from sumo_ann._version import __version__
 from sumo_ann.calibration.events import agent, classifier, rollout
 from sumo_ann.calibration.evolution import Evolution
 from sumo_ann.calibration.optimiser import Progress, Tuning
-from sumo_ann.control.versions import versions
 from sumo_ann.data.events.clips import Clips, conflicts
 from sumo_ann.data.events.event import Event, EventSet
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.files import sha256
 from sumo_ann.models.base import Array
-from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.following import loop
-from sumo_ann.models.sumo_models import SumoWiedemann
-from sumo_ann.workers import Workers
+from sumo_ann.models.kinds.critical import CriticalAgent
+from sumo_ann.models.kinds.sumo_models import SumoWiedemann
+from sumo_ann.simulator.versions import versions
+from sumo_ann.support.files import sha256
+from sumo_ann.support.workers import Workers
 
 HELD_OUT = 0.2  # for validation, and as much again for the test
 FEWEST_EVENTS = 15

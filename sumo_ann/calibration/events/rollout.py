@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.calibration.objective import COLLISION_WEIGHT, SPEED_WEIGHT
-from sumo_ann.control.replay import replay
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.clips import Clips
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Namespace, average_driver
-from sumo_ann.models.critical import CriticalAgent
 from sumo_ann.models.following import DESIRED_SPEED, Scan
-from sumo_ann.models.sumo_models import SumoModel
+from sumo_ann.models.kinds.critical import CriticalAgent
+from sumo_ann.models.kinds.sumo_models import SumoModel
+from sumo_ann.runs.replay import replay
 
 _YAW_WEIGHT = 300.0  # a yaw error of 3.3° weighs as much as a speed error of 1 m/s
 _OFFSET_WEIGHT = 3.0  # 1/s²

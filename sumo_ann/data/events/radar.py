@@ -6,7 +6,7 @@ import numpy as np
 
 from sumo_ann.data.episodes import DT
 from sumo_ann.models.base import Array
-from sumo_ann.models.critical import NO_LEADER_RANGE
+from sumo_ann.models.kinds.critical import NO_LEADER_RANGE
 
 _IN_PATH, _STAYS_IN_PATH = 1.6, 2.6  # m to the side, to become the leader and to stay it
 _LONGEST_DROPOUT = 1.0  # s

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.kernels import MACHINE, ON, availability, kernel
 from sumo_ann.models.base import Array
 from sumo_ann.models.compiled.assembly import assemble
 from sumo_ann.models.compiled.tracing import Item, Node, Traced, TracingNamespace
+from sumo_ann.support.kernels import MACHINE, ON, availability, kernel
 
 _TOLERANCE = 1e-9
 _CHECK_INTERVAL = 500  # calls

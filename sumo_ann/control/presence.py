@@ -1,0 +1,149 @@
+"""Keeping the fleet in step with the vehicles that enter, stop, teleport, change type and leave.
+
+A step costs in proportion to what has changed. Once a second, every vehicle is looked at.
+"""
+
+import warnings
+from collections.abc import Collection, Sequence
+
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.selection import Selection, base_type, is_car
+from sumo_ann.control.takeover import SPEED_MODE, Takeover
+from sumo_ann.simulator.client import Client
+
+_STOPPED = 0b11  # stop-state bits: at a scheduled stop, or parked
+_SWEEP_INTERVAL = 1.0  # s
+_UNTOUCHED = 31  # SUMO's default speed mode
+
+
+class Presence:
+    def __init__(self, client: Client, selection: Selection, takeover: Takeover) -> None:
+        self._client, self._selection, self._takeover = client, selection, takeover
+        self.fleet = Fleet()
+        self.everyone: tuple[str, ...] = ()  # controlled or not
+        self.controlled_vehicles = 0
+        self.has_action_steps = False  # a type with action steps makes SUMO ballistic, whatever its option says
+        self._present: set[str] = set()  # `everyone`, as a set
+        self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
+        self._chosen: dict[str, bool] = {}  # the vehicles that the model drives when it can -> is it a car
+        self._waiting: set[str] = set()  # chosen, and not in the fleet
+        self._contested: set[str] = set()  # chosen, and held by another controller
+        self._teleporting: set[str] = set()
+        self._counted: set[str] = set()
+        self._next_sweep = 0.0
+
+    @property
+    def others(self) -> list[str]:
+        """The vehicles on the road that are not in the fleet."""
+        return list(self._present.difference(self.fleet.ids)) if len(self.fleet) < len(self.everyone) else []
+
+    def update(self, time: float, wrecks: Collection[str] = ()) -> None:
+        """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
+        client, fleet = self._client, self.fleet
+        unknown = [vehicle for vehicle in self._register() if vehicle not in self._types]
+        unknown += self._replaced()
+        if time >= self._next_sweep:
+            self._next_sweep = time + _SWEEP_INTERVAL
+            unknown += self._retyped()
+            self._takeover.refresh(fleet, list(map(self._types.__getitem__, fleet.ids)))
+            self._waiting |= self._contested
+            self._contested.clear()
+            suspects = fleet.ids  # SUMO does not announce a stop that begins between two steps
+        else:
+            suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
+        self._consider(sorted(unknown))
+        waiting = self._waiting & self._present
+        suspects = [*suspects, *waiting]
+        states = client.get("getStopState", suspects)
+        stopped = {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED}.union(wrecks)
+        self._rest(sorted(stopped & fleet.row.keys(), key=fleet.row.__getitem__))
+        if ready := waiting - stopped:  # in the order in which they were chosen
+            self._take(list(ready) if len(ready) == 1 else list(filter(ready.__contains__, self._chosen)))
+
+    def release_all(self) -> None:
+        self._register()
+        self._rest(list(self.fleet.ids))
+        self._takeover.restore_types()
+
+    def _register(self) -> set[str]:
+        """Let go of the vehicles that have left the road, and return those that have come onto it."""
+        listed, came = self._client.link.vehicles(self.everyone), set()
+        missing = self._teleporting
+        if listed != self.everyone:
+            present = set(listed)
+            came, missing = present - self._present, (self._present | missing) - present
+            self.everyone, self._present = listed, present
+        self._teleporting = missing.intersection(self._client.vehicle.getTeleportingIDList()) if missing else set()
+        if missing:
+            gone = missing - self._teleporting
+            self._drop(gone)
+            self._counted -= gone
+            self._rest(sorted(vehicle for vehicle in self._teleporting if vehicle in self.fleet.row))
+        return came
+
+    def _replaced(self) -> list[str]:
+        """New vehicles under known ids: removed and added again, or loaded from a state, which holds no speed mode."""
+        client, fleet = self._client, self.fleet
+        ids = {name for name in client.simulation.getDepartedIDList() if name in self._types and name in self._present}
+        self._counted -= ids
+        if fleet and client.vehicle.getSpeedMode(fleet.ids[0]) == _UNTOUCHED:
+            modes = client.get("getSpeedMode", fleet.ids)
+            ids.update(vehicle for vehicle, mode in zip(fleet.ids, modes, strict=True) if mode == _UNTOUCHED)
+        self._drop(ids)
+        return list(ids)
+
+    def _retyped(self) -> list[str]:
+        """Vehicles whose type was changed, by the user or a calibrator, count as new."""
+        ids, changed = self.everyone, []
+        before = list(map(self._types.get, ids))
+        now = self._client.link.types(ids, before)
+        for vehicle, new, old in zip(ids, now, before, strict=True) if now != before else ():
+            if old in (new, None):
+                continue
+            self._types[vehicle] = new
+            if base_type(new, vehicle) != base_type(str(old), vehicle):
+                if vehicle in self.fleet.row:
+                    self._takeover.hand_back(self.fleet, [vehicle])
+                self._drop({vehicle})
+                changed.append(vehicle)
+        return changed
+
+    def _drop(self, ids: set[str]) -> None:
+        """Without a word to SUMO."""
+        self._takeover.forget(self.fleet, [vehicle for vehicle in ids if vehicle in self.fleet.row])
+        self._waiting -= ids
+        self._contested -= ids
+        for vehicle in ids:
+            self._types.pop(vehicle, None)
+            self._chosen.pop(vehicle, None)
+
+    def _consider(self, ids: Sequence[str]) -> None:
+        getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass", "getActionStepLength") if ids else ()
+        for vehicle, type_id, vehicle_class, length, shape, action_step in zip(
+            ids, *(self._client.get(getter, ids) for getter in getters), strict=True
+        ):
+            self._types[vehicle] = type_id
+            self.has_action_steps |= action_step > self._client.dt + 1e-6
+            car = is_car(vehicle_class, length, shape)
+            if self._selection.takes(vehicle, type_id, car):
+                self._chosen[vehicle] = car
+                self._waiting.add(vehicle)
+
+    def _rest(self, ids: list[str]) -> None:
+        self._takeover.hand_back(self.fleet, ids)
+        self._waiting.update(ids)
+
+    def _take(self, ids: Sequence[str]) -> None:
+        self._waiting.difference_update(ids)
+        free = []
+        for vehicle, mode in zip(ids, self._client.get("getSpeedMode", ids), strict=True):
+            if mode == SPEED_MODE:
+                warnings.warn("Two controllers chose the same vehicles; the first keeps them.", stacklevel=1)
+                self._contested.add(vehicle)
+            else:
+                free.append(vehicle)
+        if free:
+            types = self._client.get("getTypeID", free)
+            self._takeover.take(self.fleet, free, types, [self._chosen[vehicle] for vehicle in free])
+            self.controlled_vehicles += len(set(free) - self._counted)
+            self._counted.update(free)

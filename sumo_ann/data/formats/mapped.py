@@ -1,0 +1,96 @@
+"""Any other table, through the user's mapping of its columns."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from sumo_ann.data import units
+from sumo_ann.data.formats.pairs import by_recording, from_pairs
+from sumo_ann.data.leaders import next_in_lane, pair_up
+from sumo_ann.data.recording import ReadOptions, Recording, complete, one_row_each
+from sumo_ann.data.sources import Source
+from sumo_ann.data.table import Table, find_row, key
+from sumo_ann.data.text import NotTrajectories
+from sumo_ann.errors import SumoAnnError, suggestion
+
+_NUMBERS = ("time", "follower_x", "leader_x", "leader_length", "gap", "speed", "leader_speed", "position", "length")
+_TEXTS = ("pair", "vehicle", "leader", "lane", "recording")
+_SYNONYMS = {"follower_v": "speed", "leader_v": "leader_speed"}  # the pairs CSV's names
+_SHAPES = (
+    "time,follower_x,leader_x,leader_length; or time,gap,speed; or time,vehicle,position,length with leader or lane"
+)
+
+
+def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator[Recording] | None:
+    if not options.columns:
+        return None
+    mapping = {_SYNONYMS.get(name, name): column for name, column in options.columns.items()}
+    for name in mapping:
+        if name not in _NUMBERS + _TEXTS:
+            raise SumoAnnError(
+                f"--columns does not know '{name}'.{suggestion(name, _NUMBERS + _TEXTS)} It needs {_SHAPES}."
+            )
+    wanted = {key(column) for column in mapping.values()}
+    table = Table.with_header(source, lines, wanted.issubset)
+    if table is None:
+        found = find_row(lines, lambda cells: not wanted.isdisjoint(map(key, cells)))
+        if found is None:
+            return None
+        column = next(column for column in mapping.values() if key(column) not in map(key, found[2]))
+        raise NotTrajectories(f"{source} has no column '{column}'.{suggestion(column, found[2])}")
+    # A column that already has the right name needs no mapping.
+    for name in (*_NUMBERS, *_TEXTS, *_SYNONYMS):
+        if key(name) in table.columns and key(name) not in wanted:
+            mapping.setdefault(_SYNONYMS.get(name, name), name)
+    return _recordings(table, mapping, options)
+
+
+def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> Iterator[Recording]:
+    def has(*names: str) -> bool:
+        return all(name in mapping or (name.endswith("length") and options.vehicle_length) for name in names)
+
+    def load(*names: str) -> pl.DataFrame:
+        used = {name: mapping[name] for name in ("time", *names, "speed", "recording") if name in mapping}
+        rows = table.read(*({name: used[name] for name in used if name in kind} for kind in (_NUMBERS, _TEXTS)))
+        for name in {"length", "leader_length"}.intersection(names):
+            if name in used:
+                units.check_lengths(table.source, rows[name], False, options)
+            else:
+                rows = rows.with_columns(pl.lit(options.vehicle_length / units.factor(options, "length")).alias(name))
+        return units.to_si(rows, options)
+
+    if has("time", "vehicle", "position", "length") and (has("leader") or has("lane")):
+        for name, rows in by_recording(table.source, load("vehicle", "position", "length", "leader", "lane")):
+            yield _from_vehicles(table.source, name, rows, options)
+        return
+    names = [name for name in ("pair", "vehicle", "leader") if has(name)]
+    if has("time", "follower_x", "leader_x", "leader_length"):
+        rows = load("follower_x", "leader_x", "leader_length", *names)
+    elif has("time", "gap", "speed"):
+        rows = load("gap", "leader_speed", *names)
+    else:
+        raise SumoAnnError(f"--columns needs {_SHAPES}. --vehicle-length can stand in for a column of lengths.")
+    pair = pl.col("pair") if has("pair") else pl.concat_str(names, separator="-") if names else pl.lit("1")
+    yield from from_pairs(table.source, rows.with_columns(follower=pair).drop(names), options)
+
+
+def _from_vehicles(source: Source, name: str, rows: pl.DataFrame, options: ReadOptions) -> Recording:
+    dropped: Counter[str] = Counter()
+    rows = complete(rows, ("vehicle", "time", "position"), dropped)
+    units.check_speeds(source, rows.rename({"vehicle": "follower", "position": "follower_x"}), options)
+    rows = rows.rename({"position": "y"}).with_columns(frame=(pl.col("time") * 1000).round(), x=0.0)
+    rows = one_row_each(rows if "lane" in rows.columns else rows.with_columns(lane=0), ["vehicle", "frame"], dropped)
+    if "leader" in rows.columns:
+        # A table library writes a column of ids with gaps in it as 12.0.
+        rows = rows.with_columns(pl.col("vehicle", "leader").str.replace(r"^(-?\d+)[.,]0$", "$1"))
+        if not (rows["vehicle"] == "0").any():
+            rows = rows.with_columns(pl.col("leader").replace("0", None))
+    else:
+        way = (pl.col("y").last() - pl.col("y").first()).over("vehicle")
+        forward = pl.when(way.abs() > 1).then(way.sign())
+        rows = rows.with_columns(way=forward).with_columns(
+            pl.col("way").fill_null(pl.col("way").mean().over("lane").sign()).fill_null(1)
+        )
+        rows = next_in_lane(rows, ["frame", "lane", "way"], pl.col("y") * pl.col("way"))
+    return Recording(name, pair_up(rows, dropped), dropped)

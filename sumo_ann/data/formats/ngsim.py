@@ -1,0 +1,155 @@
+"""NGSIM: the text files of 18 or 24 columns, and the CSV of the portal and its API."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from sumo_ann.data import units
+from sumo_ann.data.formats.ngsim_sites import identify, site_name
+from sumo_ann.data.leaders import pair_up
+from sumo_ann.data.recording import CONFLICT, ReadOptions, Recording, complete, keep, one_row_each
+from sumo_ann.data.sources import Source
+from sumo_ann.data.table import Table, find_row, key
+from sumo_ann.errors import SumoAnnError
+
+_FRONT = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y"
+_VEHICLE = "v_Length v_Width v_Class v_Vel v_Acc Lane_ID"
+_ARTERIAL = "O_Zone D_Zone Int_ID Section_ID Direction Movement"
+_BACK = "Preceding Following Space_Headway Time_Headway"
+LAYOUTS = {
+    18: f"{_FRONT} {_VEHICLE} {_BACK}".split(),
+    24: f"{_FRONT} {_VEHICLE} {_ARTERIAL} {_BACK}".split(),
+}
+_REQUIRED = {
+    "vehicle": "Vehicle_ID",
+    "frame": "Frame_ID",
+    "clock": "Global_Time",
+    "x": "Local_X",
+    "y": "Local_Y",
+    "length": "v_Length",
+    "lane": "Lane_ID",
+    "leader": "Preceding",
+}
+REQUIRED = tuple(_REQUIRED.values())
+_OPTIONAL = {"frames": "Total_Frames", "junction": "Int_ID", "direction": "Direction", "movement": "Movement"}
+_OTHER_SPELLINGS = {"preceeding": "preceding", "vehlength": "vlength", "vlen": "vlength"}
+_FRAME_MS = 100
+_PERIOD_BREAK_MS = 5_000  # frame 0 of two periods lies further apart than this
+_ROUNDED_MS = 10_000  # times that are all multiples of this have lost their digits
+_STRAIGHT = 1  # value of Movement
+_NUMBER = re.compile(r"[-+\d.,E]+", re.IGNORECASE)
+
+
+def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator[Recording] | None:
+    def spelled(names: Sequence[str] | set[str]) -> list[str]:
+        return [_OTHER_SPELLINGS.get(name, name) for name in names]
+
+    table = Table.with_header(source, lines, lambda names: set(map(key, REQUIRED)).issubset(spelled(names)))
+    if table:
+        return _recordings(Table(source, table.separator, spelled(table.columns), table.skip), options)
+    if found := find_row(lines, _is_text_row):
+        skip, separator, cells = found
+        # Under a header of other names, 18 numbers are somebody else's table.
+        if not find_row(lines[:skip], lambda above: sum(map(bool, above)) >= 18 and above != cells):
+            columns = [key(name) for name in LAYOUTS[len(_filled(cells))]]
+            return _recordings(Table(source, separator, columns, skip), options)
+    return None
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_text_row(cells: list[str]) -> bool:
+    cells = _filled(cells)
+    return len(cells) in LAYOUTS and all(map(_NUMBER.fullmatch, cells)) and cells[0].isdigit()
+
+
+def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
+    dropped: Counter[str] = Counter()
+    by_location = _read_locations(table, options, dropped)
+    names: Counter[str] = Counter()
+    for location in sorted(by_location):
+        chunks = by_location.pop(location)
+        if not chunks:
+            names[location] += 1
+            continue
+        for start_ms, rows in _periods(pl.concat(chunks, rechunk=False)):
+            site, period = identify(location, start_ms) if start_ms is not None else (site_name(location), "")
+            name = f"{site or table.source.stem} {period}".strip()
+            names[name] += 1
+            if options.periods and not period:
+                raise SumoAnnError(f"{_rounded(table.source)}, so its periods cannot be told apart.")
+            if (options.sites and site not in options.sites) or (options.periods and period not in options.periods):
+                dropped["another site or period"] += len(rows)
+                continue
+            name += f" ({names[name]})" if names[name] > 1 else ""
+            yield _recording(table.source, name, rows, dropped, options, rounded=start_ms is None)
+            dropped = Counter()
+    notes = [f"{table.source} holds: {', '.join(names)}."] if options.sites or options.periods else []
+    yield Recording("", pl.DataFrame(), dropped, notes)
+
+
+def _read_locations(table: Table, options: ReadOptions, dropped: Counter[str]) -> dict[str, list[pl.DataFrame]]:
+    """The rows of each wanted site, in small types: the portal's file has 12 million."""
+    numbers = _REQUIRED | {name: column for name, column in _OPTIONAL.items() if key(column) in table.columns}
+    texts = {"location": "Location"} if "location" in table.columns else {}
+    found: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    for chunk in table.chunks(numbers, texts):
+        chunk = chunk.with_columns(
+            *(pl.lit(0).alias(name) for name in _OPTIONAL if name not in numbers),
+            pl.col("leader").fill_null(0),
+            location=pl.col("location") if texts else pl.lit(""),
+        ).with_columns(
+            pl.col("vehicle", "frame", "leader", "frames").cast(pl.Int32, strict=False),
+            pl.col("lane", "junction", "direction", "movement").cast(pl.Int16, strict=False),
+        )
+        for (location,), rows in complete(chunk, (*_REQUIRED, "location"), dropped).group_by("location"):
+            site = site_name(str(location))
+            wanted = not (options.sites and site) or site in options.sites
+            found[site] += [rows.drop("location")] if wanted else []
+            dropped["another site or period"] += 0 if wanted else len(rows)
+    return found
+
+
+def _periods(rows: pl.DataFrame) -> Iterator[tuple[float | None, pl.DataFrame]]:
+    """Split by the time of frame 0, since periods overlap on the clock. None if the clock is rounded."""
+    if (rows["clock"] % _ROUNDED_MS == 0).all():
+        yield None, rows
+        return
+    start = pl.col("clock") - pl.col("frame").cast(pl.Float64) * _FRAME_MS
+    starts = rows.select(start.unique().sort()).to_series().to_numpy()
+    for group in np.split(starts, np.flatnonzero(np.diff(starts) > _PERIOD_BREAK_MS) + 1):
+        yield float(group[0]), rows.filter(start.is_between(group[0], group[-1]))
+
+
+def _rounded(source: Source) -> str:
+    return f"Global_Time in {source} was rounded, as a spreadsheet does when it shows 1.11885E+12"
+
+
+def _recording(
+    source: Source, name: str, rows: pl.DataFrame, dropped: Counter[str], options: ReadOptions, rounded: bool
+) -> Recording:
+    units.check_lengths(source, rows["length"], True, options)
+    rows = one_row_each(rows.drop("clock"), ["vehicle", "frame"], dropped)
+    notes = []
+    if rounded:
+        if dropped[CONFLICT] or rows.n_unique(["vehicle", "frames", "length"]) > rows["vehicle"].n_unique():
+            raise SumoAnnError(
+                f"{_rounded(source)}, and vehicle numbers come again, so it mixes periods that can no "
+                "longer be told apart. Use the file as it was downloaded."
+            )
+        notes.append(f"{_rounded(source)}. The frame numbers were used instead.")
+    turning = ((pl.col("junction") > 0) & (pl.col("movement") > _STRAIGHT)).fill_null(False)
+    rows = keep(rows, ~turning, dropped, "turning").select(
+        "vehicle",
+        "frame",
+        pl.col("x", "y", "length") * units.factor(options, "length", units.FOOT),
+        leader=pl.when(pl.col("leader") != 0).then("leader"),
+        lane=pl.struct("lane", "direction").rle_id(),
+        time=pl.col("frame") * (_FRAME_MS / 1000),
+    )
+    return Recording(name, pair_up(rows, dropped), dropped, notes)

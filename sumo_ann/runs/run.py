@@ -1,0 +1,124 @@
+"""One whole run of a scenario."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sumo_ann.control import conflict_log
+from sumo_ann.control.selection import check_share
+from sumo_ann.models.base import Model
+from sumo_ann.models.fit_warnings import fit_warnings
+from sumo_ann.models.kinds.critical import CriticalAgent
+from sumo_ann.models.kinds.sumo_populations import SumoPopulation
+from sumo_ann.models.loading import NATIVE, load_model
+from sumo_ann.models.model_file import check_model_path, digest
+from sumo_ann.runs import results
+from sumo_ann.runs.gui.choices import GuiChoices
+from sumo_ann.runs.gui.show import Show
+from sumo_ann.runs.settings import RunSettings
+from sumo_ann.runs.stepping import Stepper, Watcher
+from sumo_ann.runs.sumo_types import twin_types
+from sumo_ann.simulator.counts import FinalCounts
+from sumo_ann.simulator.installation import installation
+from sumo_ann.simulator.link.plain import LOOK_AHEAD
+from sumo_ann.simulator.scenario import SUMO_DEFAULT_SEED, Command
+from sumo_ann.simulator.session import deferred_interrupt, session, window_was_closed
+from sumo_ann.simulator.versions import versions
+from sumo_ann.support.files import scratch_folder, write_csv
+from sumo_ann.support.vtypes import check_includes
+
+Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
+
+_SAVED_STATE = (
+    "In a saved state, controlled vehicles ignore their leaders (carFollowModel.ignoreIDs). "
+    "Load it only with a model driving the same vehicles."
+)
+_SSM = {"probability": "1", "measures": "TTC DRAC", "thresholds": "2.0 3.0"}  # s, m/s²
+_NO_PREDICTION = "The agent learned from conflicts alone, so the number of crashes is not a prediction."
+
+
+def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Progress) -> dict[str, Any]:
+    """Run to the end, or until Ctrl-C or the window's closing, and return the summary."""
+    check_share(settings.share)
+    model = None if settings.model == NATIVE else load_model(settings.model)
+    if isinstance(model, SumoPopulation) and not settings.variety:
+        model = model.average_only()
+    settings.model_options.check(model)
+    if settings.learn:
+        check_model_path(Path(settings.learn), [Path(settings.model)])
+    command = settings.command()
+    check_includes(command.paths("additional-files", "route-files"))
+    seed, reproducing = int(command.options.get("seed", SUMO_DEFAULT_SEED)), list(command.arguments)
+    summary: dict[str, Any] = {"scenario": settings.scenario, "model": settings.model, "seed": seed}
+    with ExitStack() as stack:
+        scratch = stack.enter_context(scratch_folder())
+        show = Show(gui, command, scratch) if settings.gui else None
+        if show:
+            stack.enter_context(show.explaining_failures())
+        staged = stack.enter_context(results.staging(out)) if out else scratch
+        theirs = _ask_for_outputs(command, settings, model, staged) if out else []
+        counts = FinalCounts(command, scratch)
+        with twin_types(model, command), session(command.arguments, settings.backend, settings.gui) as sumo:
+            inputs = results.input_hashes(sumo.simulation) if out else {}
+            elsewhere = {option: _output_path(sumo.simulation, option) for option in theirs}
+            stepper = Stepper(sumo, model, settings, seed)
+            summary |= _step_to_the_end(sumo, stepper, show, progress)
+        summary |= counts.read() | {"sumo_version": installation().version}
+        if stepper.controller and settings.learn:
+            stepper.controller.save_model(settings.learn)
+        summary["warnings"] += [_NO_PREDICTION] * settings.crashes
+        summary["warnings"] += (fit_warnings(model) if model else []) + (show.close() if show else [])
+        if summary["controlled_steps"] and command.options.keys() & {"save-state.times", "save-state.period"}:
+            summary["warnings"].append(_SAVED_STATE)
+        if out and stepper.controller and isinstance(model, CriticalAgent):
+            write_csv(staged / results.CONFLICTS, stepper.controller.conflicts, conflict_log.COLUMNS)
+        if out:
+            record = asdict(settings) | {
+                "seed": seed,
+                "sumo_arguments": reproducing,
+                "input_sha256": inputs,
+                "model_sha256": digest(model) if model else None,
+                "versions": versions(stepper.kernel_use, chose_socket=settings.backend == "traci"),
+            }
+            results.publish(staged, out, elsewhere, summary, record)
+    return summary
+
+
+def _ask_for_outputs(command: Command, settings: RunSettings, model: Model | None, folder: Path) -> list[str]:
+    """Returns those that the user or the scenario had asked for already."""
+    optional = {"fcd-output": settings.trajectories, "device.ssm.file": isinstance(model, CriticalAgent)}
+    wanted = [name for name in results.SUMO_OUTPUTS if optional.get(name, True)]
+    theirs = [name for name in wanted if name in command.options]
+    if "device.ssm.file" in wanted and not any(option.startswith("device.ssm") for option in command.options):
+        for name, value in _SSM.items():
+            command.default(f"device.ssm.{name}", value)
+    for option in wanted:
+        command.default(option, str(folder / results.SUMO_OUTPUTS[option]))
+    if "fcd-output" in wanted and "fcd-output" not in theirs:
+        command.default("fcd-output.max-leader-distance", str(LOOK_AHEAD))  # gaps without the route files
+    return theirs
+
+
+def _output_path(simulation: Any, option: str) -> Path:
+    path = Path(simulation.getOption(option))
+    return path.parent / (simulation.getOption("output-prefix") + path.name)
+
+
+def _step_to_the_end(sumo: Any, stepper: Stepper, show: Show | None, progress: Progress) -> dict[str, Any]:
+    length = stepper.end - stepper.begin if stepper.end else None
+    watchers: list[Watcher] = [lambda time: progress(time - stepper.begin, length, stepper.vehicles)]
+    try:
+        if show:
+            show.open(sumo, stepper)
+            watchers.append(show.after_step)
+        with deferred_interrupt() as interrupted:
+            stepper.run(watchers, stop=interrupted)
+        return stepper.figures() | {"interrupted": interrupted.is_set(), "window_closed": False}
+    except Exception as error:
+        if not (show and show.figures and window_was_closed(sumo, error) and not show.errors()):
+            raise
+        return show.figures | {"interrupted": False, "window_closed": True}
+    finally:
+        stepper.abandon()

@@ -1,0 +1,47 @@
+"""Reading and writing one variable for many vehicles, through either SUMO client."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.installation import OLDEST_TO_ATTACH, check_release
+from sumo_ann.simulator.link.in_process import in_process_link
+from sumo_ann.simulator.link.pipeline import Pipeline
+from sumo_ann.simulator.link.plain import PlainLink
+
+
+class Client:
+    """Wraps the `traci` or `libsumo` module, or a traci connection."""
+
+    def __init__(self, sumo: Any) -> None:
+        if not (hasattr(sumo, "vehicle") and hasattr(sumo, "addStepListener")):
+            raise SumoAnnError("attach needs the traci or libsumo module, or a traci connection.")
+        try:
+            self.dt: float = sumo.simulation.getDeltaT()
+            sumo.vehicle.getIDCount()  # libsumo answers the first even with nothing loaded
+        except Exception as error:
+            raise SumoAnnError(f"Start SUMO before attaching a model ({error}).") from error
+        check_release(sumo.getVersion()[1].removeprefix("SUMO "), OLDEST_TO_ATTACH, "Attach to a newer one.")
+        # The traci module follows `traci.switch`; a controller must stay with its own simulation.
+        self.sumo = getattr(sumo.vehicle, "_connection", None) or sumo
+        self.vehicle = self.sumo.vehicle
+        self.simulation = self.sumo.simulation
+        self.in_process = not hasattr(self.vehicle, "_connection")
+        self.lane_length: Callable[[str], float] = cache(self.sumo.lane.getLength)  # m
+        if self.in_process:
+            self.link = in_process_link(self.sumo)
+        else:
+            self.link = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else PlainLink(self.vehicle)
+        self.each = self.link.each
+
+    def get(self, method: str, ids: Sequence[str], *arguments: Any) -> list[Any]:
+        """Like `each`, with the same arguments for all."""
+        return self.each(method, ids, *map(repeat, arguments))
+
+    def numbers(self, method: str, ids: Sequence[str]) -> Array:
+        return np.array(self.each(method, ids), dtype=float)

@@ -1,0 +1,157 @@
+"""Many TraCI commands in one socket message. The only module that touches traci's internals.
+
+The protocol allows it, but traci waits for an answer after every command. Here traci's own
+methods encode and decode, and only the waiting is replaced. What is sent for every vehicle in
+every step is packed and unpacked directly.
+"""
+
+import copy
+import struct
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+from traci import constants as tc
+
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.link.plain import LEFT, LOOK_AHEAD, RIGHT, PlainLink, Survey
+
+_LONG_COMMAND = 255  # bytes; a longer command gives its length as an integer
+_NEEDED = ("_socket", "_lock", "_pack", "_recvExact")
+_DOUBLE = struct.Struct("!d")
+_ACCEPTED = 7  # bytes of the status that opens the answer to a command that succeeded
+# The variables of a survey and their arguments. The leader comes last, as only its length varies.
+_SURVEY = (
+    *((variable, b"") for variable in (tc.VAR_SPEED, tc.VAR_ACCELERATION, tc.VAR_MINGAP, tc.VAR_ALLOWED_SPEED)),
+    *((tc.CMD_CHANGELANE, struct.pack("!Bi", tc.TYPE_INTEGER, side)) for side in (LEFT, RIGHT)),
+    (tc.VAR_LEADER, struct.pack("!Bd", tc.TYPE_DOUBLE, LOOK_AHEAD)),
+)
+
+
+def _command(kind: int, variable: int, vehicle: str, arguments: bytes) -> bytes:
+    name = vehicle.encode()
+    body = struct.pack("!BBi", kind, variable, len(name)) + name + arguments
+    short = len(body) + 1 <= _LONG_COMMAND
+    return (bytes([len(body) + 1]) if short else struct.pack("!Bi", 0, len(body) + 5)) + body
+
+
+@cache
+def _answer_layout(id_length: int) -> struct.Struct:
+    """One vehicle's answers to a survey, up to the length of its leader's id, if all are short."""
+    head = f"{_ACCEPTED + 7 + id_length + 1}x"  # the status, the command repeated, and the value's type
+    return struct.Struct("!" + f"{head}d" * 4 + f"{head}10xi" * 2 + f"{head}5xi")
+
+
+class _Packed:
+    """What is sent for one vehicle in every step."""
+
+    def __init__(self, vehicle: str) -> None:
+        self.survey = b"".join(_command(tc.CMD_GET_VEHICLE_VARIABLE, name, vehicle, rest) for name, rest in _SURVEY)
+        self.layout = _answer_layout(len(vehicle.encode()))
+        speed = struct.pack("!Bd", tc.TYPE_DOUBLE, 0.0)
+        self.set_speed = _command(tc.CMD_SET_VEHICLE_VARIABLE, tc.VAR_SPEED, vehicle, speed)[: -_DOUBLE.size]
+
+
+class Pipeline(PlainLink):
+    @staticmethod
+    def suits(connection: Any) -> bool:
+        """Whether this is a socket connection of the known build. Tracing needs every call made singly."""
+        return (
+            all(hasattr(connection, name) for name in _NEEDED)
+            and hasattr(connection.vehicle, "_retValFunc")
+            and getattr(connection, "_traceFile", None) is None
+        )
+
+    def __init__(self, connection: Any) -> None:
+        super().__init__(connection.vehicle)
+        self._connection = connection
+        self._packed: dict[str, _Packed] = {}
+        self._commands: list[bytes] = []
+        self._reads: list[int | None] = []  # the variable that each command asks for, if any
+        self._recorder = copy.copy(connection.vehicle)
+        self._recorder._getUniversal = self._record_get
+        self._recorder._setCmd = self._record_set
+
+    def each(self, method: str, ids: Sequence[str], *columns: Iterable[Any]) -> list[Any]:
+        from traci.domain import _parse
+        from traci.exceptions import TraCIException
+
+        if not ids:
+            return []
+        self._commands, self._reads = [], []
+        record = getattr(self._recorder, method)
+        for arguments in zip(ids, *columns, strict=False):
+            record(*arguments)
+        answer, values = self._exchange(b"".join(self._commands)), []
+        for variable in self._reads:
+            answer.readLength()
+            _, failed = answer.read("!BB")
+            description = answer.readString()
+            if failed:
+                raise TraCIException(description)
+            if variable is not None:
+                answer.readLength()
+                answer.read("!BB")
+                answer.readString()
+                values.append(_parse(self._recorder._retValFunc, variable, answer))
+        return values
+
+    def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
+        listed = super().vehicles(before)
+        if len(self._packed) > 2 * len(listed):
+            self._packed.clear()  # most have left
+        return listed
+
+    def survey(self, ids: list[str], leaders_before: Array) -> Survey:
+        packed = self._pack(ids)
+        answer, at = self._exchange(b"".join([vehicle.survey for vehicle in packed]))._content, 0
+        rows: list[float] = []
+        leaders = []
+        with suppress(struct.error, UnicodeDecodeError):
+            for vehicle in packed:
+                *numbers, left, right, length = vehicle.layout.unpack_from(answer, at)
+                at += vehicle.layout.size
+                leaders.append(answer[at : at + length].decode())
+                at += length + 1
+                rows += *numbers, *_DOUBLE.unpack_from(answer, at), left, right
+                at += _DOUBLE.size
+            if at == len(answer):
+                return Survey._make([*np.array(rows).reshape(len(ids), -1).T.copy(), np.array(leaders, dtype=object)])
+        return super().survey(ids, leaders_before)  # an error or a very long id has shifted the answers
+
+    def set_speeds(self, ids: list[str], speeds: Array) -> None:
+        values = map(_DOUBLE.pack, speeds.tolist())
+        message = b"".join([vehicle.set_speed + value for vehicle, value in zip(self._pack(ids), values, strict=True)])
+        if len(self._exchange(message)._content) != _ACCEPTED * len(ids):
+            super().set_speeds(ids, speeds)  # to raise SUMO's error
+
+    def _pack(self, ids: list[str]) -> list[_Packed]:
+        known = self._packed
+        return [known.get(vehicle) or known.setdefault(vehicle, _Packed(vehicle)) for vehicle in ids]
+
+    def _exchange(self, message: bytes) -> Any:
+        from traci.exceptions import FatalTraCIError
+
+        connection = self._connection
+        with connection._lock:
+            if connection._socket is None:
+                raise FatalTraCIError("Connection already closed.")
+            connection._socket.sendall(struct.pack("!i", len(message) + 4) + message)
+            answer = connection._recvExact()
+        if answer is None:
+            raise FatalTraCIError("Connection closed by SUMO.")
+        return answer
+
+    def _record_get(self, variable: int, vehicle: str = "", layout: str = "", *values: Any) -> None:
+        self._record(self._recorder._cmdGetID, variable, vehicle, layout, values)
+        self._reads.append(variable)
+
+    def _record_set(self, variable: int, vehicle: str, layout: str = "", *values: Any) -> None:
+        self._record(self._recorder._cmdSetID, variable, vehicle, layout, values)
+        self._reads.append(None)
+
+    def _record(self, command: int, variable: int, vehicle: str, layout: str, values: Sequence[Any]) -> None:
+        arguments = self._connection._pack(layout, *values) if layout else b""
+        self._commands.append(_command(command, variable, vehicle, arguments))

@@ -1,0 +1,1 @@
+"""Files, XML, workers, the cluster and the compiled modules. Knows nothing of traffic."""

@@ -1,0 +1,107 @@
+"""A Dask cluster as a pool of workers.
+
+joblib's Dask back end scatters large arguments, which are lost with the worker that holds them.
+Here they are part of a task, so the scheduler can hand them out again.
+"""
+
+import logging
+import pickle
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from sumo_ann.errors import SumoAnnError
+
+PATIENCE = 30  # s to wait for the scheduler, and for its first worker
+_ONE_AT_A_TIME = threading.Lock()  # libsumo holds one simulation, however many threads a worker has
+
+
+@contextmanager
+def connected(address: str) -> Iterator["Cluster"]:
+    try:
+        import distributed
+    except ImportError:
+        raise SumoAnnError("A cluster needs Dask. In the project's folder, run: pip install '.[dask]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each failure gets one message of ours
+    try:
+        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise SumoAnnError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError:
+            raise SumoAnnError(f"The Dask scheduler at {address} has had no worker for {PATIENCE} s.") from None
+        if set(client.run(_installed_versions()).values()) != {(own := _installed_versions()())}:
+            raise SumoAnnError(f"Every worker of {address} needs {own} installed.")
+        yield Cluster(client)
+
+
+def _installed_versions() -> Callable[[], str | None]:
+    def versions() -> str | None:  # nested, so that it travels whole to a worker that lacks this module
+        from importlib import import_module
+
+        try:
+            sumo = import_module("sumo_ann.simulator.installation").installation().version
+            return f"sumo-ann {import_module('sumo_ann').__version__} and SUMO {sumo}"
+        except (ImportError, ValueError):
+            return None
+
+    return versions
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._task: Any = None
+        self._sent: Any = None
+
+    def map(self, task: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        results = dict(self._finished(_alone, task, items))
+        for result in results.values():
+            if isinstance(result, BaseException):
+                raise result
+        return [results[index] for index in range(len(results))]
+
+    def as_finished(self, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        return self._finished(_call, task, items)
+
+    def _finished(self, call: Any, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        from distributed import KilledWorker, as_completed
+
+        client = self._client
+        if task is not self._task:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._task, self._sent = task, client.submit(_unpack, pickle.dumps(task), pure=False)
+        # Pickled, since Dask would look into containers for tasks of its own.
+        futures = {
+            client.submit(call, self._sent, pickle.dumps(item), pure=False): index for index, item in enumerate(items)
+        }
+        for future in as_completed(list(futures), loop=client.loop):
+            try:
+                result = future.result()
+            except KilledWorker:
+                result = SumoAnnError("Several Dask workers died while they had this task.")
+            except CancelledError:
+                raise SumoAnnError("The connection to the Dask scheduler was lost.") from None
+            except Exception as error:
+                result = error
+            yield futures.pop(future), result
+            future.release()
+
+
+def _unpack(task: bytes) -> Any:
+    return pickle.loads(task)
+
+
+def _call(task: Callable[[Any], Any], item: bytes) -> Any:
+    return task(pickle.loads(item))
+
+
+def _alone(task: Callable[[Any], Any], item: bytes) -> Any:
+    with _ONE_AT_A_TIME:
+        return _call(task, item)

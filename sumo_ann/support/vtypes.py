@@ -1,0 +1,69 @@
+"""The vehicle types and distributions that a scenario's XML files declare.
+
+TraCI does not tell which types make up a distribution, nor know types that it has yet to load.
+"""
+
+import mmap
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement
+
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.support.sumo_xml import MAX_INCLUDE_DEPTH, scan
+
+
+@dataclass
+class Declared:
+    types: dict[str, Element] = field(default_factory=dict)
+    members: dict[str, set[str]] = field(default_factory=dict)  # type or distribution -> the types it stands for
+
+
+def declared_types(paths: Iterable[Path]) -> Declared:
+    declared = Declared()
+    for path in paths:
+        _scan(path, declared, MAX_INCLUDE_DEPTH)
+    return declared
+
+
+def check_includes(paths: Iterable[Path]) -> None:
+    """SUMO crashes on a file that includes itself. Only files that may include any are parsed, as that is slow."""
+    for path in paths:
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+                if content.find(b"<include") >= 0:
+                    declared_types([path])
+
+
+def _scan(path: Path, declared: Declared, depth: int) -> None:
+    if depth < 0:
+        raise SumoAnnError(f"{path} is included more than {MAX_INCLUDE_DEPTH} files deep.")
+    distribution: set[str] | None = None
+    vtype: Element | None = None
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal distribution, vtype
+        if vtype is not None:
+            SubElement(vtype, tag, attributes)
+        elif tag == "vTypeDistribution":
+            distribution = declared.members.setdefault(attributes.get("id", ""), set())
+            for name in re.findall(r"[^\s,]+", attributes.get("vTypes", "")):
+                distribution |= declared.members.get(name, {name})
+        elif tag == "vType":
+            name = attributes.get("id") or attributes.get("refId", "")
+            vtype = declared.types.setdefault(name, Element(tag, attributes))
+            declared.members[name] = {name}
+            if distribution is not None:
+                distribution.add(name)
+        elif tag == "include":
+            _scan(path.parent / attributes.get("href", ""), declared, depth - 1)
+
+    def end(tag: str) -> None:
+        nonlocal distribution, vtype
+        if tag == "vTypeDistribution":
+            distribution = None
+        elif tag == "vType":
+            vtype = None
+
+    scan(path, start, end)
