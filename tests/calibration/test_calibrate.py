@@ -119,7 +119,9 @@ def test_one_drivers_style_is_fitted_with_the_network_held_fixed(sample):
     common = load_model("ann")
     drivers = drivers_to_fit(sample, ["1", "48"])
     (_, close), (_, distant) = Calibration(common, Settings()).fit_drivers(common, drivers, lambda *_: None)
-    assert distant.parameters["style"][0] - close.parameters["style"][0] == pytest.approx(np.log(1.8 / 0.9), abs=0.2)
+    for driver, time_gap in ((close, 0.9), (distant, 1.8)):  # both gaps of the style share the work
+        settled = follow(driver, np.full(3000, 6.0), gap=[10.0], speed=[6.0]).gap[-1]
+        assert settled == pytest.approx(2 + 6 * time_gap, rel=0.15)
     assert not close.parameters["style_spread"].any()
     assert (close.parameters["gains_weights_0"] == common.parameters["gains_weights_0"]).all()
 

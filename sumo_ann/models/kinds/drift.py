@@ -32,7 +32,7 @@ _DRIFTS = np.arange(MOOD + 1)[:, None] != STANDSTILL_GAP  # or else a standing q
 _LEAST_SLOPE = 0.1  # s; the steady gap rises at least this much with speed
 _LEAST_STANDSTILL_GAP = 0.8  # m, which is also what a driver adds to one step's travel
 _IMPRESSION_TIME = 45.0  # s; what a history says of a driver fades like a Gaussian of this width
-_CLOSING_UP = 0.25  # the share of its gap that a driver gives up where one step's travel is the average driver's gap
+_CLOSING_UP = 0.4  # the share of its gap that a driver gives up where one step's travel is the average driver's gap
 # Logarithms of the widest factors. The rare extremes hardly show in a score, but one such driver holds up a whole lane.
 _WIDEST_STANDSTILL, _WIDEST_GAIN = 0.7, 1.2
 _WIDEST_DRAW = 2.0  # standard deviations
