@@ -33,8 +33,8 @@ def run(folder: Path, name: str, model: str, seed: int) -> dict:
 
 
 def main(folder: Path, seeds: int, models: list[str], scenarios: list[str]) -> None:
-    print("| scenario | model | arrived | of native | collisions | teleports | emergency brakings | override share |")
-    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    titles = ("arrived", "of native", "collisions", "teleports", "emergency brakings", "override share", "model share")
+    print(f"| scenario | model | {' | '.join(titles)} |\n|---|---|{'--:|' * len(titles)}")
     with ThreadPoolExecutor(2) as pool:
         jobs = {
             (name, model): [pool.submit(run, folder, name, model, seed) for seed in range(1, seeds + 1)]
@@ -55,6 +55,9 @@ def main(folder: Path, seeds: int, models: list[str], scenarios: list[str]) -> N
                 f"{arrived / native:.1%}" if native else "-",
             ]
             cells += [*(f"{count:.1f}" for count in counts), f"{average(name, model, 'override_share'):.1%}"]
+            cells += [
+                f"{average(name, model, 'model_share'):.1%}" if jobs[name, model][0].result()["model_share"] else "-"
+            ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 

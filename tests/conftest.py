@@ -82,13 +82,16 @@ def cli(tmp_path):
 
 @pytest.fixture(scope="session")
 def roads(tmp_path_factory):
-    """Nets: `road` has one lane of 3 km, `wide` two, and `cross` is a major road with a minor one."""
+    """Nets: `road` has one lane of 3 km, `wide` two, `broad` one of 5 m; `two_way` allows overtaking, and
+    `cross` is a major road with a minor one."""
     folder = tmp_path_factory.mktemp("roads")
     line = '<node id="a" x="0" y="0"/><node id="b" x="1000" y="0"/><node id="c" x="3000" y="0"/>'
     two_edges = '<edge id="ab" from="a" to="b" {0}/><edge id="bc" from="b" to="c" {0}/>'
     nets = {
         "road": (line, two_edges.format('speed="30"')),
         "wide": (line, two_edges.format('speed="30" numLanes="2"')),
+        "broad": (line, two_edges.format('speed="14" width="5"')),
+        "two_way": (line, two_edges.format('speed="14"') + '<edge id="ba" from="b" to="a" speed="14"/>'),
         "signal": (line.replace('id="b"', 'id="b" type="traffic_light"'), two_edges.format('speed="14"')),
         "cross": (
             line + '<node id="s" x="1000" y="-200"/><node id="n" x="1000" y="200"/>',
@@ -101,6 +104,7 @@ def roads(tmp_path_factory):
         (folder / "n.xml").write_text(f"<nodes>{nodes}</nodes>")
         (folder / "e.xml").write_text(f"<edges>{edges}</edges>")
         command = [binary("netconvert"), "-n", "n.xml", "-e", "e.xml", "-o", f"{name}.net.xml"]
+        command += ["--opposites.guess", "--no-turnarounds"] * (name == "two_way")
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
     return folder
 

@@ -139,6 +139,10 @@ def _print_summary(summary: dict[str, Any], out: Path | None) -> None:
     ]
     if summary["mean_duration_s"] is not None:
         rows.insert(1, ("Mean trip", "{mean_duration_s:.1f} s at {mean_speed:.1f} m/s, {mean_time_loss_s:.1f} s lost"))
+    if summary["model_share"] is not None:
+        handed_over = sorted(summary["handed_over_steps"].items(), key=lambda item: -item[1])
+        reasons = ", ".join(f"{reason.replace('_', ' ')} {steps:,}" for reason, steps in handed_over if steps)
+        rows.append(("Steps kept by the model", "{model_share:.1%}" + f" (handed over: {reasons})" * bool(reasons)))
     if summary["following_steps"]:
         causes = (
             "SUMO {override_share_sumo:.1%}, merging {override_share_cooperation:.1%}, "

@@ -84,13 +84,13 @@ class ConflictLog:
         for row in np.flatnonzero(on).tolist():
             vehicle = fleet.ids[row]
             conflict = still_open[vehicle] = self._open.get(vehicle) or self._begin(
-                vehicle, fleet["leader"][row], seen.speed[row]
+                vehicle, fleet.leader[row], seen.speed[row]
             )
             gap, closing = max(float(seen.gap[row]), 0.0), -float(seen.relative_speed[row])
-            if fleet["on_route"][row]:
+            if fleet.on_route[row]:
                 conflict.least_gap_m = min(conflict.least_gap_m, gap)
                 if closing > 0 and (conflict.least_ttc_s is None or gap / closing < conflict.least_ttc_s):
-                    conflict.least_ttc_s, conflict.leader = gap / closing, fleet["leader"][row]
+                    conflict.least_ttc_s, conflict.leader = gap / closing, fleet.leader[row]
             conflict.end_s, conflict.hardest_braking = (
                 self._time,
                 max(conflict.hardest_braking, -float(acceleration[row])),

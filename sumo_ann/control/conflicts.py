@@ -1,11 +1,14 @@
 """The safety-critical agent in SUMO: handing vehicles to it and back, and steering them meanwhile."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 
 from sumo_ann.control.conflict_log import ConflictLog
 from sumo_ann.control.crashes import Crashes
+from sumo_ann.control.extension import Extension
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.presence import Presence
 from sumo_ann.control.selection import scenario_types
 from sumo_ann.models.base import Array, Observation
 from sumo_ann.models.kinds.critical import CriticalAgent, WiedemannCritical, signs_of_conflict
@@ -28,59 +31,57 @@ def declares_wiedemann(client: Client) -> bool:
     return SumoWiedemann.sumo_name in models
 
 
-class Conflicts:
+class Conflicts(Extension):
     def __init__(self, client: Client, model: CriticalAgent, crash_duration: float | None) -> None:
         """With no `crash_duration`, the agent keeps the safety envelope."""
         self._client, self._model = client, model
         self._crashes = None if crash_duration is None else Crashes(client, crash_duration)
         self.steers = float(client.simulation.getOption("lateral-resolution")) > 0
+        self.notices = () if self.steers else (NO_SUBLANES,)
         self.log = ConflictLog(client)
         self._offset: Array = None  # m, of each vehicle as the step began
         self._lane_change_modes: dict[str, int] = {}  # of the vehicles being steered, as they were
 
-    def update(self, presence: Presence, time: float) -> None:
-        """Bring the fleet up to date, without the vehicles that have crashed."""
+    def before_update(self, time: float) -> Collection[str]:
+        """The vehicles that have crashed."""
         crashed = self.log.after_step(time)
         if self._crashes is None:
-            presence.update(time)
-            return
+            return ()
         for crash in crashed:
             self._crashes.add(crash)
         self._stop_steering(keep=self._lane_change_modes.keys() - self._crashes.wrecks.keys())
-        presence.update(time, self._crashes.wrecks)
-        self._crashes.hold(time, presence.everyone)
+        return self._crashes.wrecks
 
-    def begin_step(self, fleet: Fleet, behind_leader: Observation) -> Array:
-        """Which vehicles are in a conflict. Gives the agent the true state of those that it did not drive."""
+    def after_update(self, time: float, everyone: tuple[str, ...]) -> None:
+        if self._crashes:
+            self._crashes.hold(time, everyone)
+
+    def before_asking(self, fleet: Fleet, behind_leader: Observation) -> None:
+        """Find the vehicles in a conflict, and give the agent the true state of those that it did not drive."""
         client, parameters, state = self._client, self._model.parameters, fleet.state
-        before = fleet["conflict"] > 0
+        before = fleet.conflict > 0
         # A foe on a junction is no leader to run into, and stays SUMO's concern.
-        score = np.where(fleet["on_route"], signs_of_conflict(behind_leader) @ parameters["discriminant"], 0.0)
-        fleet["conflict"] = switched(score, parameters["thresholds"], fleet["conflict"], client.dt)
-        on = fleet["conflict"] > 0
-        acceleration = np.nan_to_num((behind_leader.speed - fleet["speed"]) / client.dt)
+        score = np.where(fleet.on_route, signs_of_conflict(behind_leader) @ parameters["discriminant"], 0.0)
+        fleet.conflict = switched(score, parameters["thresholds"], fleet.conflict, client.dt)
+        on = fleet.conflict > 0
+        acceleration = np.nan_to_num((behind_leader.speed - fleet.speed) / client.dt)
         if isinstance(self._model, WiedemannCritical):
             state["speed"] = np.where(before, state["speed"], behind_leader.speed)
             state["acceleration"] = np.where(before, state["acceleration"], acceleration)
         # SUMO's cars run dead straight. Real ones do not, and the agent's steering builds on that.
-        askew = parameters["yaw_spread"] * np.clip(fleet["character"][:, 0], -_WIDEST_DRAW, _WIDEST_DRAW)
+        askew = parameters["yaw_spread"] * np.clip(fleet.character[:, 0], -_WIDEST_DRAW, _WIDEST_DRAW)
         state["yaw"] = np.where(before, state["yaw"], askew) * (on & self.steers)
         state["offset"] = np.zeros(len(fleet))
         if self.steers:
             state["offset"][on] = client.numbers("getLateralLanePosition", fleet.names(np.flatnonzero(on)))
         self._offset = state["offset"].copy()
         self.log.watch(fleet, on, behind_leader, acceleration)
-        return on
+        fleet.idle = ~on & isinstance(self._model, WiedemannCritical)
+        fleet.exposed = on & fleet.on_route & (self._crashes is not None)
 
-    def idle(self, on: Array) -> Array:
-        """The vehicles that SUMO's Wiedemann drives."""
-        return ~on & isinstance(self._model, WiedemannCritical)
-
-    def exposed(self, fleet: Fleet, on: Array) -> Array:
-        """The vehicles that nothing shields from their leader."""
-        return on & fleet["on_route"] & (self._crashes is not None)
-
-    def steer(self, fleet: Fleet, on: Array) -> None:
+    def after_asking(self, fleet: Fleet, seen: Observation) -> None:
+        """Steer."""
+        on = fleet.conflict > 0
         if not self.steers:
             return
         client, modes, ids = self._client, self._lane_change_modes, fleet.names(np.flatnonzero(on))
@@ -89,6 +90,9 @@ class Conflicts:
         modes.update(zip(fresh, client.get("getLaneChangeMode", fresh), strict=True))
         client.get("setLaneChangeMode", fresh, _ONLY_ON_COMMAND)
         client.each("changeSublane", ids, (fleet.state["offset"] - self._offset)[on].tolist())
+
+    def summary(self) -> dict[str, Any]:
+        return self.log.summary()
 
     def release(self) -> None:
         self._stop_steering(keep=set())

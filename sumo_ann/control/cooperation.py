@@ -26,9 +26,9 @@ def yielding(client: Client, fleet: Fleet, survey: Survey, others: list[str], al
     result = np.zeros(len(fleet), dtype=bool)
     if involved:
         rows = fleet.rows(involved)
-        rows = rows[rows >= 0]
+        rows = rows[(rows >= 0) & (allowed[rows] > 0)]  # nobody drives slower than a model that stands
         # SUMO's wish for the next step is unknown, so the last one stands in for it.
-        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet["speed"][rows]
+        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet.speed[rows]
         result[rows] = advised <= (allowed - survey.speed)[rows]
     return result
 

@@ -1,53 +1,94 @@
 """The table of controlled vehicles: a row each, freed when the vehicle leaves."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from enum import IntEnum
 from itertools import compress, repeat
 
 import numpy as np
 
 from sumo_ann.models.base import Array, Arrays, VehicleType
 
-# What the controller remembers from the last step, and what a new vehicle starts with.
-_MEMORY = {
-    "leader": "",  # id of the vehicle that SUMO reported ahead
-    "leader_row": -1,  # that vehicle's row, if it is known to have one
-    "leader_decel": 0.0,  # m/s², that vehicle's ordinary deceleration
-    "on_route": False,  # whether that vehicle is known to be ahead on the route, and no junction foe
-    "held_back": False,  # whether SUMO has slowed it since it last had a free road
-    "ignored": "?",  # ids of the vehicles that SUMO's safe speed leaves to the envelope; a loaded state may bring any
-    "followed": "",  # id of what the model followed: a vehicle or a signal
-    "gives_way": False,  # whether it waits at a junction
-    "speed": np.nan,  # m/s, before the last step
-    "asked": np.nan,  # m/s, what the model asked for
-    "allowed": np.nan,  # m/s, what the envelope left of it
-    "yields": False,  # whether SUMO set the speed, to help a lane change
-    "conflict": 0.0,  # s that the safety-critical agent's conflict has still to run
-    "following": False,  # whether the last step counts as car following
-    "outside": 0,  # which input lay outside the training range, if any
+
+class Driver(IntEnum):
+    """Who sets a vehicle's speed in a step: the model, the user, or SUMO for the reason named."""
+
+    MODEL = 0
+    MERGING = 1
+    GIVING_WAY = 2
+    BEHIND_A_STOP = 3
+    EMERGENCY = 4
+    IGNORED_LEADER = 5
+    # From here on the model's answer means nothing, so these steps are neither its own nor overrides.
+    ONCOMING_LANE = 6
+    BLUE_LIGHT = 7
+    BETWEEN_CONFLICTS = 8
+    USER = 9
+
+
+@dataclass
+class Columns:
+    """Each holds an array with a row for every vehicle. The defaults are what a new row starts with."""
+
+    # Read from SUMO at the takeover
+    accel: Array = np.nan  # m/s²
+    decel: Array = np.nan  # m/s²
+    emergency_decel: Array = np.nan  # m/s²
+    tau: Array = np.nan  # s
+    min_gap: Array = np.nan  # m
+    sigma: Array = np.nan
+    least_gap: Array = np.nan  # m that the envelope keeps
+    car: Array = True
+    character: Array = 0.0  # the driver's standard normal draws, shape (vehicles, TRAITS)
+    # What the scenario and the user have said
+    own_speed_mode: Array = 0
+    blue_light: Array = False
+    stop_signals: Array = ""  # the signal states that it stops at whenever it can
+    has_ignore_list: Array = False
+    # Perceived
+    leader: Array = ""  # id of the vehicle ahead
+    leader_row: Array = -1  # that vehicle's row, if it is known to have one
+    leader_decel: Array = 0.0  # m/s², that vehicle's ordinary deceleration
+    on_route: Array = False  # whether that vehicle is known to be ahead on the route, and no junction foe
+    held_back: Array = False  # whether SUMO has slowed it since it last had a free road
+    followed: Array = ""  # id of what the model followed: a vehicle or a signal
+    gives_way: Array = False  # whether it waits at a junction
+    # Set by an extension
+    conflict: Array = 0.0  # s that the safety-critical agent's conflict has still to run
+    idle: Array = False  # whether the model leaves the step to SUMO
+    exposed: Array = False  # whether nothing shields it from its leader
+    # The last step
+    driver: Array = Driver.MODEL.value
+    speed: Array = np.nan  # m/s, before it
+    asked: Array = np.nan  # m/s, what the model asked for
+    allowed: Array = np.nan  # m/s, what the envelope left of it
+    following: Array = False  # whether it counts as car following
+    outside: Array = 0  # which input lay outside the training range, if any
+    # As last sent to SUMO
+    speed_mode: Array = 0
+    ignored: Array = "?"  # ids that SUMO's safe speed leaves to the envelope; "?" where unknown
+
+
+_FIRST_ROW = {
+    column.name: np.array([column.default], object if isinstance(column.default, str) else None)
+    for column in fields(Columns)
 }
-_FIRST_ROW = {name: np.array([value], object if isinstance(value, str) else None) for name, value in _MEMORY.items()}
 
 
-class Fleet:
+class Fleet(Columns):
     def __init__(self) -> None:
+        super().__init__(**{name: row[:0] for name, row in _FIRST_ROW.items()})
         self.ids: list[str] = []
         self.row: dict[str, int] = {}
-        self.columns: Arrays = {}
         self.state: Arrays = {}  # the model's own memory, for the first `started` rows
         self.started = 0
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __getitem__(self, column: str) -> Array:
-        return self.columns[column]
-
-    def __setitem__(self, column: str, values: Array) -> None:
-        self.columns[column] = values
-
     @property
     def vehicle_type(self) -> VehicleType:
-        return VehicleType(*(self.columns[name] for name in VehicleType._fields))
+        return VehicleType(*(getattr(self, name) for name in VehicleType._fields))
 
     def names(self, rows: Array) -> list[str]:
         return list(map(self.ids.__getitem__, rows.tolist()))
@@ -56,15 +97,17 @@ class Fleet:
         """-1 for a vehicle that has none."""
         return np.fromiter(map(self.row.get, ids, repeat(-1)), dtype=int)
 
-    def add(self, ids: Sequence[str], columns: Arrays) -> None:
-        fresh = {name: row.repeat(len(ids)) for name, row in _FIRST_ROW.items()}
-        self.columns = _stacked(self.columns, {**fresh, **columns})
+    def add(self, ids: Sequence[str], **columns: Array) -> None:
+        for name, first in _FIRST_ROW.items():
+            rows = columns[name] if name in columns else first if len(ids) == 1 else first.repeat(len(ids))
+            setattr(self, name, np.concatenate([getattr(self, name), rows]) if self.ids else rows.copy())
         self.row.update((vehicle, row) for row, vehicle in enumerate(ids, len(self.ids)))
         self.ids.extend(ids)
 
     def start(self, state: Arrays) -> None:
         """Give the rows added since the last call their model state."""
-        self.state = _stacked(self.state, state)
+        old = self.state
+        self.state = {name: np.concatenate([old[name], rows]) for name, rows in state.items()} if old else state
         self.started = len(self)
 
     def remove(self, ids: Sequence[str]) -> None:
@@ -75,13 +118,10 @@ class Fleet:
         kept, started = keep.nonzero()[0], keep[: self.started].nonzero()[0]
         moved_to = np.full(len(self) + 1, -1)  # the last entry answers for row -1
         moved_to[kept] = np.arange(len(kept))
-        self.columns = {name: column.take(kept, axis=0) for name, column in self.columns.items()}
-        self["leader_row"] = moved_to[self["leader_row"]]
+        for name in _FIRST_ROW:
+            setattr(self, name, getattr(self, name).take(kept, axis=0))
+        self.leader_row = moved_to[self.leader_row]
         self.state = {name: column.take(started, axis=0) for name, column in self.state.items()}
         self.started = len(started)
         self.ids = list(compress(self.ids, keep.tolist()))
         self.row = dict(zip(self.ids, range(len(kept)), strict=True))
-
-
-def _stacked(old: Arrays, new: Arrays) -> Arrays:
-    return {name: np.concatenate([old[name], rows]) for name, rows in new.items()} if old else new

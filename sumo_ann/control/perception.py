@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.fleet import Driver, Fleet
+from sumo_ann.control.lateral import LateralView
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
 
-_STOP_SIGNALS = frozenset("ryYu")  # red, yellow and red-yellow
+_HEEDS_RED = 0b10000  # a bit of the speed mode
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
 _GIVE_WAY = "give way"
@@ -40,17 +41,43 @@ class Ahead(NamedTuple):
         return Ahead(*(np.where(blocked, new, old) for new, old in zip((name, gap, 0.0, 0.0, -1), self, strict=True)))
 
 
-def leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
-    """The vehicles ahead. Also updates what the fleet remembers of them."""
+class Scene(NamedTuple):
+    survey: Survey
+    leader: Ahead  # the vehicle in the way
+    new_leader: Array  # whether that is another than a step ago
+    ahead: Ahead  # that, or a line to stop at
+    seen: Observation
+
+
+class Perception:
+    def __init__(self, client: Client, seed: int) -> None:
+        self._client, self._lateral = client, LateralView(client)
+        self._random = np.random.default_rng(seed % 2**64)
+        self._has_signals = client.sumo.trafficlight.getIDCount() > 0
+
+    def scene(self, fleet: Fleet, everyone: tuple[str, ...]) -> Scene:
+        client = self._client
+        survey = client.link.survey(fleet.ids, fleet.leader)
+        if self._lateral.applies:
+            survey = self._lateral.corrected(fleet, survey, everyone)
+        leader, changed = leaders(client, fleet, survey)
+        ahead = with_signals(client, fleet, survey.speed, leader) if self._has_signals else leader
+        ahead = with_give_way(client, fleet, survey.speed, leader, ahead)
+        seen = observation(fleet, survey, ahead, self._random.random(len(fleet)))
+        return Scene(survey, leader, changed, ahead, seen)
+
+
+def leaders(client: Client, fleet: Fleet, survey: Survey) -> tuple[Ahead, Array]:
+    """The vehicles ahead, and which have changed. Also updates what the fleet remembers of them."""
     # SUMO measures from the end of the follower's minGap, which the user may change at any time.
     name, speed, gap = survey.leader, survey.speed, survey.leader_distance + survey.min_gap
     name[gap > LOOK_AHEAD] = ""
-    present, changed = name.astype(bool), name != fleet["leader"]
-    fleet["leader"], on_route, leader_row = name, fleet["on_route"], fleet["leader_row"]
+    present, changed = name.astype(bool), name != fleet.leader
+    fleet.leader, on_route, leader_row = name, fleet.on_route, fleet.leader_row
     if changed.any():
         on_route[changed], leader_row[changed] = False, -1
         new = changed & present
-        fleet["leader_decel"][new] = client.numbers("getDecel", name[new].tolist())
+        fleet.leader_decel[new] = client.numbers("getDecel", name[new].tolist())
     # For a leader on a junction SUMO reports no less than zero, which hides any gap below minGap.
     clipped = survey.leader_distance == 0
     rows = (present & (clipped | (~on_route & (gap > 0)))).nonzero()[0]
@@ -73,16 +100,16 @@ def leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
     ahead, free = Ahead(name.copy(), gap, leader_speed, acceleration, leader_row.copy()), (~present).nonzero()[0]
     for column, nothing in zip(ahead, ("", NO_LEADER_GAP, speed[free], 0.0, -1), strict=True):
         column[free] = nothing
-    return ahead
+    return ahead, changed
 
 
 def _gap_along_route(client: Client, ids: list[str], others: list[str]) -> Array:
     """m along each vehicle's own route to the other's rear; far below zero if the other is not on it."""
     lanes = client.get("getLaneID", others)
-    same_lane = np.array(lanes, dtype=object) == np.array(client.get("getLaneID", ids), dtype=object)
     roads, indices = ([lane.rpartition("_")[part] for lane in lanes] for part in (0, 2))
+    same_road = np.array(roads, dtype=object) == np.array(client.get("getRoadID", ids), dtype=object)
     to_lane = np.array(client.each("getDrivingDistance", ids, roads, repeat(0.0), map(int, indices)))
-    to_lane = np.where(same_lane, -client.numbers("getLanePosition", ids), to_lane)
+    to_lane = np.where(same_road, -client.numbers("getLanePosition", ids), to_lane)
     return to_lane + client.numbers("getLanePosition", others) - client.numbers("getLength", others)
 
 
@@ -93,10 +120,10 @@ def shielded(fleet: Fleet, leader: Ahead, speed: Array, dt: float) -> Array:
     behind the leader, and an IDM brakes for it. So once SUMO has held a vehicle back, the
     leader's own leaders are added.
     """
-    on_route, names = fleet["on_route"], leader.name.copy()
+    on_route, names = fleet.on_route, leader.name.copy()
     names[~on_route] = ""
-    fleet["held_back"] = (fleet["held_back"] | (fleet["following"] & _slowed_by_sumo(fleet, speed, dt))) & on_route
-    held = fleet["held_back"].nonzero()[0]
+    fleet.held_back = (fleet.held_back | (fleet.following & _slowed_by_sumo(fleet, speed, dt))) & on_route
+    held = fleet.held_back.nonzero()[0]
     if held.size:
         # Row -1 ends a chain: it has no name, and leads to itself.
         onward, padded, chain = np.append(np.where(on_route, leader.row, -1), -1), np.append(names, ""), [held]
@@ -115,49 +142,52 @@ def line_ahead(client: Client, vehicle: str) -> str:
 
 
 def _slowed_by_sumo(fleet: Fleet, speed: Array, dt: float) -> Array:
-    return ~fleet["yields"] & (speed < fleet["allowed"] - OVERRIDE_TOLERANCE * dt)
+    return (fleet.driver != Driver.MERGING.value) & (speed < fleet.allowed - OVERRIDE_TOLERANCE * dt)
 
 
 def with_give_way(client: Client, fleet: Fleet, speed: Array, leader: Ahead, ahead: Ahead) -> Ahead:
     """Where SUMO has halted a vehicle at a junction, put an obstacle before it while it must give way or keep clear."""
-    halted, waited = speed < _HALTING_SPEED, fleet["gives_way"]
-    waits = fleet["gives_way"] = np.zeros(len(fleet), dtype=bool)
+    halted, waited = speed < _HALTING_SPEED, fleet.gives_way
+    waits = fleet.gives_way = np.zeros(len(fleet), dtype=bool)
     if not halted.any():
         return ahead
-    rows = (halted & (_slowed_by_sumo(fleet, speed, client.dt) | waited)).nonzero()[0]
+    at_a_signal = ahead.name != leader.name
+    rows = (halted & ~at_a_signal & (_slowed_by_sumo(fleet, speed, client.dt) | waited)).nonzero()[0]
     ids = fleet.names(rows)
     for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
         if not links:
             continue
         api, link = client.vehicle, links[0]
         to_line = client.lane_length(api.getLaneID(vehicle)) - api.getLanePosition(vehicle)
-        to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet["min_gap"][row]
+        to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet.min_gap[row]
         no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
         waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
-    return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet["min_gap"], _STOP_LINE_GAP)) if waits.any() else ahead
+    return ahead.unless(waits, _GIVE_WAY, np.minimum(fleet.min_gap, _STOP_LINE_GAP)) if waits.any() else ahead
 
 
 def with_signals(client: Client, fleet: Fleet, speed: Array, leader: Ahead) -> Ahead:
     """Put a standing obstacle at the next stop signal, where that binds before the leader does."""
     name, distance = np.full(len(fleet), "", dtype=object), np.full(len(fleet), np.inf)
-    for row, signals in enumerate(client.get("getNextTLS", fleet.ids)):
+    for row, (signals, stops_at) in enumerate(
+        zip(client.get("getNextTLS", fleet.ids), fleet.stop_signals, strict=True)
+    ):
         for signal, _, metres, state in signals:
             if metres > LOOK_AHEAD:
                 break
-            if state in _STOP_SIGNALS:
+            if state in stops_at:
                 name[row], distance[row] = f"signal {signal}", metres  # no vehicle id holds a blank
                 break
-    decel = fleet["decel"]
+    decel = fleet.decel
     # Placed so that the car halts about where SUMO's would, within reach of stop-line detectors.
-    gap = distance - _STOP_LINE_GAP + np.minimum(fleet["min_gap"], _USUAL_STANDSTILL_GAP)
+    gap = distance - _STOP_LINE_GAP + np.minimum(fleet.min_gap, _USUAL_STANDSTILL_GAP)
     can_stop = distance >= speed**2 / (2 * decel) - speed * client.dt / 2
     binds = can_stop & (gap < leader.gap + leader.speed**2 / (2 * decel))
-    return leader.unless(binds, name, gap)
+    return leader.unless(binds & (fleet.own_speed_mode & _HEEDS_RED > 0), name, gap)
 
 
 def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:
     """Each leader's row in the fleet, or -1 if it has none or has just not done what its model asked."""
-    obeys = np.abs(speed - fleet["asked"]) <= OVERRIDE_TOLERANCE * dt
+    obeys = np.abs(speed - fleet.asked) <= OVERRIDE_TOLERANCE * dt
     return np.where(obeys[ahead.row], ahead.row, -1)
 
 
@@ -173,8 +203,8 @@ def densities(client: Client, fleet: Fleet, everyone: tuple[str, ...]) -> Array:
 
 
 def observation(fleet: Fleet, survey: Survey, ahead: Ahead, noise: Array) -> Observation:
-    new_leader = ahead.name != fleet["followed"]
-    fleet["followed"] = ahead.name
+    new_leader = ahead.name != fleet.followed
+    fleet.followed = ahead.name
     desired = np.maximum(survey.allowed_speed, _LEAST_DESIRED_SPEED)
     return Observation(
         survey.speed,
@@ -184,6 +214,6 @@ def observation(fleet: Fleet, survey: Survey, ahead: Ahead, noise: Array) -> Obs
         desired,
         new_leader,
         noise,
-        fleet["character"],
+        fleet.character,
         fleet.vehicle_type,
     )

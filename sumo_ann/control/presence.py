@@ -8,21 +8,24 @@ from collections.abc import Collection, Sequence
 
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.selection import Selection, base_type, is_car
-from sumo_ann.control.takeover import SPEED_MODE, Takeover
+from sumo_ann.control.takeover import Takeover
+from sumo_ann.control.user_commands import UserCommands
 from sumo_ann.simulator.client import Client
 
 _STOPPED = 0b11  # stop-state bits: at a scheduled stop, or parked
 _SWEEP_INTERVAL = 1.0  # s
-_UNTOUCHED = 31  # SUMO's default speed mode
 
 
 class Presence:
-    def __init__(self, client: Client, selection: Selection, takeover: Takeover) -> None:
-        self._client, self._selection, self._takeover = client, selection, takeover
-        self.fleet = Fleet()
+    def __init__(
+        self, client: Client, fleet: Fleet, selection: Selection, takeover: Takeover, user: UserCommands
+    ) -> None:
+        self._client, self.fleet, self._selection, self._takeover, self._user = client, fleet, selection, takeover, user
         self.everyone: tuple[str, ...] = ()  # controlled or not
         self.controlled_vehicles = 0
-        self.has_action_steps = False  # a type with action steps makes SUMO ballistic, whatever its option says
+        self.ballistic = client.simulation.getOption("step-method.ballistic") == "true"
+        self._released: set[str] = set()  # by the user
+        self._known_types: set[str] = set()
         self._present: set[str] = set()  # `everyone`, as a set
         self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
         self._chosen: dict[str, bool] = {}  # the vehicles that the model drives when it can -> is it a car
@@ -46,13 +49,14 @@ class Presence:
             self._next_sweep = time + _SWEEP_INTERVAL
             unknown += self._retyped()
             self._takeover.refresh(fleet, list(map(self._types.__getitem__, fleet.ids)))
+            self._notice_action_steps()
             self._waiting |= self._contested
             self._contested.clear()
             suspects = fleet.ids  # SUMO does not announce a stop that begins between two steps
         else:
             suspects = [name for name in client.simulation.getStopStartingVehiclesIDList() if name in self._present]
         self._consider(sorted(unknown))
-        waiting = self._waiting & self._present
+        waiting = (self._waiting & self._present) - self._released
         suspects = [*suspects, *waiting]
         states = client.get("getStopState", suspects)
         stopped = {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED}.union(wrecks)
@@ -60,10 +64,23 @@ class Presence:
         if ready := waiting - stopped:  # in the order in which they were chosen
             self._take(list(ready) if len(ready) == 1 else list(filter(ready.__contains__, self._chosen)))
 
+    def release(self, vehicle: str) -> None:
+        self._released.add(vehicle)
+        self._rest([vehicle] if vehicle in self.fleet.row else [])
+
+    def take_back(self, vehicle: str) -> None:
+        self._released.discard(vehicle)
+
+    def start_afresh(self) -> None:
+        """After `release_all`, for a loaded state, whose vehicles are new whatever their ids."""
+        self._leave(set(self._types))
+        self._released.clear()
+        self.everyone, self._present, self._teleporting, self._next_sweep = (), set(), set(), 0.0
+
     def release_all(self) -> None:
         self._register()
         self._rest(list(self.fleet.ids))
-        self._takeover.restore_types()
+        self._takeover.types.restore_types()
 
     def _register(self) -> set[str]:
         """Let go of the vehicles that have left the road, and return those that have come onto it."""
@@ -76,21 +93,30 @@ class Presence:
         self._teleporting = missing.intersection(self._client.vehicle.getTeleportingIDList()) if missing else set()
         if missing:
             gone = missing - self._teleporting
-            self._drop(gone)
-            self._counted -= gone
+            self._leave(gone)
             self._rest(sorted(vehicle for vehicle in self._teleporting if vehicle in self.fleet.row))
         return came
 
     def _replaced(self) -> list[str]:
-        """New vehicles under known ids: removed and added again, or loaded from a state, which holds no speed mode."""
-        client, fleet = self._client, self.fleet
-        ids = {name for name in client.simulation.getDepartedIDList() if name in self._types and name in self._present}
-        self._counted -= ids
-        if fleet and client.vehicle.getSpeedMode(fleet.ids[0]) == _UNTOUCHED:
-            modes = client.get("getSpeedMode", fleet.ids)
-            ids.update(vehicle for vehicle, mode in zip(fleet.ids, modes, strict=True) if mode == _UNTOUCHED)
+        """New vehicles under known ids: removed, and added again."""
+        departed = self._client.simulation.getDepartedIDList()
+        if ids := [name for name in departed if name in self._types and name in self._present]:
+            self._leave(set(ids))
+        return ids
+
+    def _notice_action_steps(self) -> None:
+        """Loading any type with action steps makes SUMO ballistic, whatever its option says."""
+        api = self._client.sumo.vehicletype
+        if not self.ballistic:
+            declared = {name for name in api.getIDList() if "@" not in name}
+            steps = map(api.getActionStepLength, declared - self._known_types)
+            self.ballistic, self._known_types = any(step > self._client.dt + 1e-6 for step in steps), declared
+
+    def _leave(self, ids: set[str]) -> None:
         self._drop(ids)
-        return list(ids)
+        self._counted -= ids
+        self._released -= ids
+        self._user.forget(ids)
 
     def _retyped(self) -> list[str]:
         """Vehicles whose type was changed, by the user or a calibrator, count as new."""
@@ -103,7 +129,7 @@ class Presence:
             self._types[vehicle] = new
             if base_type(new, vehicle) != base_type(str(old), vehicle):
                 if vehicle in self.fleet.row:
-                    self._takeover.hand_back(self.fleet, [vehicle])
+                    self._rest([vehicle])
                 self._drop({vehicle})
                 changed.append(vehicle)
         return changed
@@ -123,27 +149,27 @@ class Presence:
             ids, *(self._client.get(getter, ids) for getter in getters), strict=True
         ):
             self._types[vehicle] = type_id
-            self.has_action_steps |= action_step > self._client.dt + 1e-6
+            self.ballistic |= action_step > self._client.dt + 1e-6
             car = is_car(vehicle_class, length, shape)
             if self._selection.takes(vehicle, type_id, car):
                 self._chosen[vehicle] = car
                 self._waiting.add(vehicle)
 
     def _rest(self, ids: list[str]) -> None:
-        self._takeover.hand_back(self.fleet, ids)
-        self._waiting.update(ids)
+        if ids:
+            self._takeover.hand_back(self.fleet, ids, self._user.lasting(self._client.simulation.getTime()))
+            self._waiting.update(ids)
 
     def _take(self, ids: Sequence[str]) -> None:
         self._waiting.difference_update(ids)
         free = []
-        for vehicle, mode in zip(ids, self._client.get("getSpeedMode", ids), strict=True):
-            if mode == SPEED_MODE:
+        for vehicle in ids:
+            if any(other.drives(vehicle) for other in self._client.tap.listeners):
                 warnings.warn("Two controllers chose the same vehicles; the first keeps them.", stacklevel=1)
                 self._contested.add(vehicle)
             else:
                 free.append(vehicle)
         if free:
-            types = self._client.get("getTypeID", free)
-            self._takeover.take(self.fleet, free, types, [self._chosen[vehicle] for vehicle in free])
+            self._takeover.take(self.fleet, free, [self._chosen[vehicle] for vehicle in free])
             self.controlled_vehicles += len(set(free) - self._counted)
             self._counted.update(free)

@@ -3,7 +3,6 @@
 import hashlib
 import numbers
 from collections.abc import Iterable
-from pathlib import Path
 from statistics import NormalDist
 
 from sumo_ann.errors import SumoAnnError, suggestion
@@ -63,9 +62,7 @@ class Selection:
 
 
 def scenario_types(client: Client) -> Declared:
-    """The files of a SUMO on another machine are out of reach, and give nothing."""
-    listed = ",".join(client.simulation.getOption(option) for option in ("additional-files", "route-files"))
-    return declared_types(filter(Path.is_file, (Path(name.strip()) for name in listed.split(",") if name.strip())))
+    return declared_types(client.files("additional-files", "route-files"))
 
 
 def _resolve(client: Client, names: list[str]) -> set[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.fleet import Driver, Fleet
 from sumo_ann.models.base import RANGED_INPUTS, Array, Model, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 
@@ -32,7 +32,7 @@ def _count(flags: Array) -> int:
 
 @dataclass
 class StepCounts:
-    """Vehicle-steps. All but `controlled` count only steps with a leader within FOLLOWING_GAP."""
+    """Vehicle-steps. All but `controlled` and `by_driver` count only steps with a leader within FOLLOWING_GAP."""
 
     input_range: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     controlled: int = 0
@@ -43,6 +43,7 @@ class StepCounts:
     yielding: int = 0
 
     def __post_init__(self) -> None:
+        self.by_driver = np.zeros(len(Driver), dtype=int)
         self.by_input = np.zeros(len(self.input_range) + 1, dtype=int)  # by the values of `outside_training`
 
     def count(self, fleet: Fleet, speed: Array, dt: float) -> tuple[Array, Array, Array]:
@@ -50,25 +51,37 @@ class StepCounts:
 
         Returns who was overridden, and who of those by the envelope and by merging.
         """
-        following = fleet["following"]
-        enough = fleet["asked"] - OVERRIDE_TOLERANCE * dt
+        following, merging = fleet.following, fleet.driver == Driver.MERGING.value
+        enough = fleet.asked - OVERRIDE_TOLERANCE * dt
         overridden = speed < enough
-        envelope = overridden & (fleet["allowed"] < enough)
-        cooperation = overridden & ~envelope & fleet["yields"]
+        envelope = overridden & (fleet.allowed < enough)
+        cooperation = overridden & ~envelope & merging
         self.controlled += _count(np.isfinite(enough))
+        made = np.isfinite(fleet.speed)  # a new row has made no step yet
+        self.by_driver += np.bincount(fleet.driver[made], minlength=len(Driver))
         self.following += _count(following)
         self.by_envelope += _count(following & envelope)
         self.by_cooperation += _count(following & cooperation)
         self.by_sumo += _count(following & overridden & ~(envelope | cooperation))
-        self.yielding += _count(following & fleet["yields"])
-        self.by_input += np.bincount(fleet["outside"][following], minlength=len(self.by_input))
+        self.yielding += _count(following & merging)
+        self.by_input += np.bincount(fleet.outside[following], minlength=len(self.by_input))
         return overridden, envelope, cooperation
 
     def summary(self, vehicles: int, expect_vehicles: bool = True) -> dict[str, Any]:
         idle = ["The model drove no vehicle. Check the vehicle types and the share."] * (
             expect_vehicles and not vehicles
         )
-        return {"controlled_vehicles": vehicles, **self._shares(), "warnings": self.warnings() + idle}
+        return {
+            "controlled_vehicles": vehicles,
+            **self._shares(),
+            **self._drivers(),
+            "warnings": self.warnings() + idle,
+        }
+
+    def _drivers(self) -> dict[str, Any]:
+        steps = {driver.name.lower(): int(self.by_driver[driver]) for driver in Driver}
+        total = sum(steps.values())
+        return {"model_share": steps.pop("model") / total if total else None, "handed_over_steps": steps}
 
     def _shares(self) -> dict[str, float]:
         following = max(self.following, 1)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.control import conflict_log
+from sumo_ann.control.saved_states import clean
 from sumo_ann.control.selection import check_share
 from sumo_ann.models.base import Model
 from sumo_ann.models.fit_warnings import fit_warnings
@@ -31,10 +32,6 @@ from sumo_ann.support.vtypes import check_includes
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
 
-_SAVED_STATE = (
-    "In a saved state, controlled vehicles ignore their leaders (carFollowModel.ignoreIDs). "
-    "Load it only with a model driving the same vehicles."
-)
 _SSM = {"probability": "1", "measures": "TTC DRAC", "thresholds": "2.0 3.0"}  # s, m/s²
 _NO_PREDICTION = "The agent learned from conflicts alone, so the number of crashes is not a prediction."
 
@@ -63,6 +60,7 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
         with twin_types(model, command), session(command.arguments, settings.backend, settings.gui) as sumo:
             inputs = results.input_hashes(sumo.simulation) if out else {}
             elsewhere = {option: _output_path(sumo.simulation, option) for option in theirs}
+            routes = _output_path(sumo.simulation, "vehroute-output") if "vehroute-output" in command.options else None
             stepper = Stepper(sumo, model, settings, seed)
             summary |= _step_to_the_end(sumo, stepper, show, progress)
         summary |= counts.read() | {"sumo_version": installation().version}
@@ -70,8 +68,8 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
             stepper.controller.save_model(settings.learn)
         summary["warnings"] += [_NO_PREDICTION] * settings.crashes
         summary["warnings"] += (fit_warnings(model) if model else []) + (show.close() if show else [])
-        if summary["controlled_steps"] and command.options.keys() & {"save-state.times", "save-state.period"}:
-            summary["warnings"].append(_SAVED_STATE)
+        if stepper.controller and routes and routes.is_file():
+            clean(routes, {})
         if out and stepper.controller and isinstance(model, CriticalAgent):
             write_csv(staged / results.CONFLICTS, stepper.controller.conflicts, conflict_log.COLUMNS)
         if out:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import repeat
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sumo_ann.simulator.installation import OLDEST_TO_ATTACH, check_release
 from sumo_ann.simulator.link.in_process import in_process_link
 from sumo_ann.simulator.link.pipeline import Pipeline
 from sumo_ann.simulator.link.plain import PlainLink
+from sumo_ann.simulator.tap import Tap
 
 
 class Client:
@@ -38,6 +40,12 @@ class Client:
         else:
             self.link = Pipeline(self.sumo) if Pipeline.suits(self.sumo) else PlainLink(self.vehicle)
         self.each = self.link.each
+        self.tap = Tap.of(self.sumo)
+
+    def files(self, *options: str) -> list[Path]:
+        """The input files under these options. Those of a SUMO on another machine are out of reach, and left out."""
+        names = ",".join(map(self.simulation.getOption, options)).split(",")
+        return [path for name in names if (path := Path(name.strip())).is_file()]
 
     def get(self, method: str, ids: Sequence[str], *arguments: Any) -> list[Any]:
         """Like `each`, with the same arguments for all."""

@@ -10,6 +10,8 @@ from xml.parsers import expat
 from sumo_ann.errors import SumoAnnError
 
 MAX_INCLUDE_DEPTH = 20
+_GZIP = b"\x1f\x8b"
+_BLOCK = 1 << 22  # bytes
 
 
 def scan(
@@ -22,12 +24,28 @@ def scan(
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
     try:
         with path.open("rb") as stream:
-            zipped = stream.peek(2)[:2] == b"\x1f\x8b"
+            zipped = stream.peek(2)[:2] == _GZIP
             parser.ParseFile(gzip.GzipFile(fileobj=stream) if zipped else stream)
     except SumoAnnError:
         raise
     except (OSError, EOFError, ValueError, LookupError, zlib.error, expat.ExpatError) as error:
         raise SumoAnnError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def is_zipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == _GZIP
+
+
+def mentions(path: Path, *marks: bytes) -> bool:
+    """Whether the file holds any of these texts. Far quicker than parsing it."""
+    with gzip.open(path) if is_zipped(path) else path.open("rb") as stream:
+        text = b""
+        while block := stream.read(_BLOCK):
+            text = text[-max(map(len, marks)) :] + block
+            if any(mark in text for mark in marks):
+                return True
+    return False
 
 
 def elements(path: Path, *tags: str) -> list[dict[str, str]]:

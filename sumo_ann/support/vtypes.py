@@ -36,6 +36,15 @@ def check_includes(paths: Iterable[Path]) -> None:
                     declared_types([path])
 
 
+def _inheriting(attributes: dict[str, str], declared: Declared) -> Element:
+    """The type, with what it takes from the one that its `refId` names."""
+    if (parent := declared.types.get(attributes.get("refId", ""))) is None:
+        return Element("vType", attributes)
+    vtype = Element("vType", {**parent.attrib, **{key: value for key, value in attributes.items() if key != "refId"}})
+    vtype.extend(parent)
+    return vtype
+
+
 def _scan(path: Path, declared: Declared, depth: int) -> None:
     if depth < 0:
         raise SumoAnnError(f"{path} is included more than {MAX_INCLUDE_DEPTH} files deep.")
@@ -52,7 +61,7 @@ def _scan(path: Path, declared: Declared, depth: int) -> None:
                 distribution |= declared.members.get(name, {name})
         elif tag == "vType":
             name = attributes.get("id") or attributes.get("refId", "")
-            vtype = declared.types.setdefault(name, Element(tag, attributes))
+            vtype = declared.types.setdefault(name, _inheriting(attributes, declared))
             declared.members[name] = {name}
             if distribution is not None:
                 distribution.add(name)

@@ -155,7 +155,7 @@ def test_vehicles_of_a_state_loaded_at_the_same_time_are_taken_again(start, tmp_
     sumo.simulation.saveState(str(tmp_path / "state.xml"))
     sumo.simulation.loadState(str(tmp_path / "state.xml"))
     advance(sumo, 0.1)
-    assert {sumo.vehicle.getSpeedMode(name) for name in "ab"} == {25}
+    assert {sumo.vehicle.getSpeedMode(name) for name in "ab"} == {29}
 
 
 @pytest.mark.filterwarnings("ignore:Two controllers")

@@ -140,7 +140,7 @@ def test_teleports_and_removals_free_all_memory(start, client):
     assert controller.summary()["controlled_vehicles"] == 21
     presence = controller._step.presence
     assert not (presence.fleet.ids or presence._types or presence._chosen or presence._counted or presence._waiting)
-    assert not controller._step._takeover._originals
+    assert not controller._step.takeover.types._originals
 
 
 def test_rerouted_vehicle_takes_its_new_route(start):

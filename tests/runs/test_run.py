@@ -168,8 +168,6 @@ def test_real_scenarios(cli, shared, name, begin, seconds, limit):
     summary = cli.json("run", shared / "scenarios" / name / "run.sumocfg", "--begin", begin, "--end", begin + seconds)
     assert summary["controlled_vehicles"] > 50
     assert summary["collisions"] == 0
-    if name == "pypml_grid" and limit < summary["override_share"] < 0.11:
-        pytest.xfail(f"known miss: the override share is {summary['override_share']:.1%}, and the target {limit:.0%}")
     assert summary["override_share"] <= limit
 
 

@@ -1,4 +1,4 @@
-"""Short cuts into libsumo. The only module that touches its internals.
+"""Short cuts into libsumo. Only this module and the tap touch its internals.
 
 libsumo's Python methods only pass their arguments on to its extension module, and cost as much again.
 The kernel goes one level further, to libsumo's public C++ functions.
@@ -53,7 +53,8 @@ class DirectLink(PlainLink):
         self._extension = vars(libsumo._libsumo)
 
     def _method(self, name: str) -> Callable[..., Any]:
-        return self._extension.get(f"vehicle_{name}") or super()._method(name)
+        method = self._extension.get(f"vehicle_{name}") or super()._method(name)
+        return getattr(method, "__wrapped__", method)  # below the tap
 
 
 class KernelLink(DirectLink):

@@ -1,4 +1,4 @@
-"""Many TraCI commands in one socket message. The only module that touches traci's internals.
+"""Many TraCI commands in one socket message. Only this module and the tap touch traci's internals.
 
 The protocol allows it, but traci waits for an answer after every command. Here traci's own
 methods encode and decode, and only the waiting is replaced. What is sent for every vehicle in

@@ -1,0 +1,98 @@
+"""The one decision on who drives each vehicle in the next step, and on whether SUMO watches its leader."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sumo_ann.control import perception
+from sumo_ann.control.cooperation import yielding
+from sumo_ann.control.fleet import Driver, Fleet
+from sumo_ann.control.ignore_lists import IgnoreLists
+from sumo_ann.control.perception import Scene
+from sumo_ann.control.places import APPROACH, Places
+from sumo_ann.control.presence import Presence
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.client import Client
+
+_ROUNDING = 1e-6  # m/s
+_PULLING_UP = 5.0  # m/s; a leader below it may be about to serve its stop
+_ROOM_TO_PULL_UP = 1.5  # s
+_ROOM_AT_REST = 1.0  # m
+
+
+class Authority:
+    def __init__(self, client: Client, presence: Presence, ignore_lists: IgnoreLists) -> None:
+        self._client, self._presence, self._ignore_lists = client, presence, ignore_lists
+        self._places = Places(client)
+
+    def decide(self, fleet: Fleet, scene: Scene, allowed: Array, commanded: Iterable[str]) -> tuple[Array, Array]:
+        """Each vehicle's Driver, and the ids that SUMO's safe speed leaves to the envelope.
+
+        `allowed` is the model's speed inside the envelope, and `commanded` are the vehicles that the user holds.
+        """
+        driver = np.zeros(len(fleet), dtype=int)
+        for who, rows in (  # a later one prevails
+            (Driver.MERGING, yielding(self._client, fleet, scene.survey, self._presence.others, allowed)),
+            (Driver.GIVING_WAY, fleet.gives_way),
+            (Driver.BEHIND_A_STOP, self._behind_a_stop(fleet, scene)),
+            (Driver.EMERGENCY, self._emergencies(fleet, scene)),
+            (Driver.MODEL, fleet.exposed),
+            (Driver.IGNORED_LEADER, self._ignoring_their_leaders(fleet)),
+            (Driver.ONCOMING_LANE, self._near_oncoming(fleet)),
+            (Driver.BLUE_LIGHT, fleet.blue_light),
+            (Driver.BETWEEN_CONFLICTS, fleet.idle),
+            (Driver.USER, [fleet.row[vehicle] for vehicle in commanded if vehicle in fleet.row]),
+        ):
+            if len(rows):
+                driver[rows] = who.value
+        return driver, self._ignored(fleet, scene, driver)
+
+    def _ignored(self, fleet: Fleet, scene: Scene, driver: Array) -> Array:
+        ignored = perception.shielded(fleet, scene.leader, scene.survey.speed, self._client.dt)
+        # A car that overlooks the queue before it announces itself at the junction, and its foes wait for it in vain.
+        close = (fleet.on_route & (scene.leader.gap < APPROACH)).nonzero()[0]
+        ignored[self._places.near_equal_junctions(fleet, close)] = ""
+        for row in fleet.exposed.nonzero()[0].tolist():
+            ignored[row] = perception.line_ahead(self._client, fleet.ids[row])
+        ignored[driver.nonzero()[0]] = ""
+        return ignored
+
+    def _emergencies(self, fleet: Fleet, scene: Scene) -> Array:
+        """SUMO may brake a commanded vehicle at `decel` only. Where it wanted more, it drives until that is over."""
+        speed = scene.survey.speed
+        beyond_decel = fleet.speed - speed - fleet.decel * self._client.dt
+        rows = (beyond_decel > -_ROUNDING).nonzero()[0]
+        if not rows.size:
+            return rows
+        wanted = self._client.numbers("getSpeedWithoutTraCI", fleet.names(rows))
+        # A leader that has just cut in is the model's to deal with.
+        denied = (np.maximum(wanted, 0) < speed[rows] - _ROUNDING) & ~(scene.new_leader & fleet.on_route)[rows]
+        was = fleet.driver[rows]
+        return rows[np.where(was == Driver.EMERGENCY, beyond_decel[rows] > _ROUNDING, denied & (was == Driver.MODEL))]
+
+    def _behind_a_stop(self, fleet: Fleet, scene: Scene) -> list[int]:
+        """A car that halts inside its `minGap` behind a vehicle at a stop never pulls out to pass it."""
+        leader, survey = scene.leader, scene.survey
+        rows = (fleet.on_route & (leader.row < 0) & (leader.speed < _PULLING_UP)).nonzero()[0]
+        if rows.size:
+            rows = rows[(leader.gap - survey.min_gap - survey.speed * _ROOM_TO_PULL_UP)[rows] < _ROOM_AT_REST]
+        return [row for row in rows.tolist() if self._stops_here(leader.name[row])]
+
+    def _stops_here(self, vehicle: str) -> bool:
+        api = self._client.vehicle
+        return any(stop.lane == api.getLaneID(vehicle) for stop in api.getStops(vehicle, 1))
+
+    def _ignoring_their_leaders(self, fleet: Fleet) -> list[int]:
+        return [
+            row
+            for row in fleet.has_ignore_list.nonzero()[0].tolist()
+            if fleet.leader[row] and self._ignore_lists.ignores(fleet.ids[row], fleet.leader[row])
+        ]
+
+    def _near_oncoming(self, fleet: Fleet) -> list[int]:
+        """On the oncoming lane `getLeader` looks the wrong way, and gives an overtaker to those that it faces."""
+        if not (oncoming := self._places.on_oncoming_lanes(self._presence.everyone)):
+            return []
+        return [
+            row for row, pair in enumerate(zip(fleet.ids, fleet.leader, strict=True)) if oncoming.intersection(pair)
+        ]

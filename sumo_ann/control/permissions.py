@@ -1,0 +1,34 @@
+"""What a scenario allows single vehicles: a blue light, and passing a signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.client import Client
+
+_RED, _YELLOW = "ru", "yY"  # signal states; `u` is red and yellow together
+
+
+class Permissions:
+    def __init__(self, client: Client) -> None:
+        self._client, self._has_signals = client, client.sumo.trafficlight.getIDCount() > 0
+
+    def blue_lights(self, ids: Sequence[str]) -> Array:
+        return np.array([has == "true" for has in self._client.get("getParameter", ids, "has.bluelight.device")])
+
+    def stop_signals(self, ids: Sequence[str]) -> Array:
+        """The states that each vehicle is never allowed to pass. At the others SUMO decides, by their age."""
+        states = np.full(len(ids), _RED + _YELLOW, dtype=object)
+        if self._has_signals:
+            states[self._seconds(ids, "jmDriveAfterYellowTime") > 0] = _RED
+            states[self._seconds(ids, "jmDriveAfterRedTime") >= 0] = ""
+        return states
+
+    def _seconds(self, ids: Sequence[str], attribute: str) -> Array:
+        """The vehicle's own value, or else its type's, or else -1."""
+        client, key = self._client, f"junctionModel.{attribute}"
+        types = client.get("getTypeID", ids)
+        of_type = {name: client.sumo.vehicletype.getParameter(name, key) for name in set(types)}
+        own = client.get("getParameter", ids, key)
+        return np.array([float(text or of_type[name] or -1) for text, name in zip(own, types, strict=True)])

@@ -1,0 +1,103 @@
+"""Hearing the commands that a script sends to SUMO, which offers no way to ask for them afterwards.
+
+The tap sits below the clients' public methods, so it hears a command however the script got hold of the method.
+It passes every command on unchanged, and is removed with its last listener.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial, wraps
+from typing import Any, Protocol
+
+from traci import constants as tc
+
+_ATTRIBUTE = "_sumo_ann_tap"
+_VEHICLE_COMMANDS = {
+    tc.VAR_SPEED: "setSpeed",
+    tc.CMD_SLOWDOWN: "slowDown",
+    tc.VAR_ACCELERATION: "setAcceleration",
+    tc.MOVE_TO_XY: "moveToXY",
+    tc.VAR_SPEEDSETMODE: "setSpeedMode",
+    tc.VAR_PARAMETER: "setParameter",
+}
+_STATE_COMMANDS = {tc.CMD_SAVE_SIMSTATE: "saveState", tc.CMD_LOAD_SIMSTATE: "loadState"}
+RESTARTS = ("load", "start", "close")
+
+
+class Listener(Protocol):
+    def before(self, command: str, arguments: tuple[Any, ...]) -> None: ...
+
+    def after(self, command: str, arguments: tuple[Any, ...]) -> None: ...
+
+
+class Tap:
+    """One for each connection. `arguments` are those of the client's method, in order."""
+
+    @staticmethod
+    def of(sumo: Any) -> "Tap":
+        host = getattr(sumo, "_libsumo", None) or getattr(sumo, "_libtraci", None) or sumo
+        if not hasattr(host, _ATTRIBUTE):
+            setattr(host, _ATTRIBUTE, Tap(host))
+        return getattr(host, _ATTRIBUTE)
+
+    def __init__(self, host: Any) -> None:
+        self._host = host
+        self._originals: dict[str, Callable[..., Any]] = {}
+        self._muted = False
+        self.listeners: list[Any] = []
+
+    def add(self, listener: Listener) -> None:
+        if not self.listeners:
+            self._wrap("_sendCmd", self._on_socket)
+            for command in _VEHICLE_COMMANDS.values():
+                self._wrap(f"vehicle_{command}", partial(self._in_process, command))
+            for command in (*_STATE_COMMANDS.values(), *RESTARTS):
+                self._wrap(f"simulation_{command}", partial(self._in_process, command))
+        self.listeners.append(listener)
+
+    def remove(self, listener: Listener) -> None:
+        if listener in self.listeners:
+            self.listeners.remove(listener)
+        while self._originals and not self.listeners:
+            setattr(self._host, *self._originals.popitem())
+
+    @contextmanager
+    def muted(self) -> Iterator[None]:
+        """For the listeners' own commands."""
+        before, self._muted = self._muted, True
+        try:
+            yield
+        finally:
+            self._muted = before
+
+    def _wrap(self, name: str, handler: Callable[..., Any]) -> None:
+        if original := getattr(self._host, name, None):
+            self._originals[name] = original
+            setattr(self._host, name, wraps(original)(partial(handler, original)))
+
+    def _in_process(self, command: str, send: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
+        in_order = arguments or tuple(value for name, value in named.items() if name == "vehID")
+        return self._announce(command, in_order, partial(send, *arguments, **named))
+
+    def _on_socket(self, send: Callable[..., Any], kind: int, variable: Any, name: Any, *rest: Any) -> Any:
+        command, arguments = None, rest[1:]  # the first of the rest is traci's format
+        if kind == tc.CMD_SET_VEHICLE_VARIABLE and (command := _VEHICLE_COMMANDS.get(variable)):
+            arguments = (name, *arguments[rest[0].startswith("t") :])  # a compound begins with its length
+        elif kind == tc.CMD_SET_SIM_VARIABLE:
+            command = _STATE_COMMANDS.get(variable)
+        elif kind == tc.CMD_LOAD:
+            command = "load"
+        if command is None:
+            return send(kind, variable, name, *rest)
+        return self._announce(command, arguments, partial(send, kind, variable, name, *rest))
+
+    def _announce(self, command: str, arguments: tuple[Any, ...], send: Callable[[], Any]) -> Any:
+        if self._muted:
+            return send()
+        with self.muted():
+            for listener in list(self.listeners):
+                listener.before(command, arguments)
+            answer = send()
+            for listener in list(self.listeners):
+                listener.after(command, arguments)
+        return answer
