@@ -89,6 +89,6 @@ def test_colours_and_parameters_follow_the_model(start, model):
     assert sumo.vehicle.getParameter("ego", "sumo-ann input gap [m]") == "none"
     advance(sumo, 0.1)
     assert sumo.vehicle.getAcceleration("ego") == pytest.approx(asked, abs=0.01)
-    sumo.vehicle.setSpeed("ego", 15)
+    sumo.lane.setMaxSpeed("ab_0", 5)  # after the model has answered
     advance(sumo, 0.1)
     assert shown("override") == choices.OVERRIDE_COLOURS["by SUMO"]
