@@ -47,6 +47,7 @@ class Columns:
     has_ignore_list: Array = False
     # Perceived
     leader: Array = ""  # id of the vehicle ahead
+    gap: Array = np.inf  # m to that vehicle
     leader_row: Array = -1  # that vehicle's row, if it is known to have one
     leader_decel: Array = 0.0  # m/s², that vehicle's ordinary deceleration
     on_route: Array = False  # whether that vehicle is known to be ahead on the route, and no junction foe

@@ -79,13 +79,17 @@ def leaders(client: Client, fleet: Fleet, survey: Survey) -> tuple[Ahead, Array]
         new = changed & present
         fleet.leader_decel[new] = client.numbers("getDecel", name[new].tolist())
     # For a leader on a junction SUMO reports no less than zero, which hides any gap below minGap.
-    clipped = survey.leader_distance == 0
+    # Older releases then report the distance to the junction, which shows as a leap.
+    leapt = (fleet.gap < survey.min_gap + speed * client.dt + _ROUTE_TOLERANCE) & (gap > fleet.gap + survey.min_gap)
+    clipped = (survey.leader_distance == 0) | (leapt & on_route)
     rows = (present & (clipped | (~on_route & (gap > 0)))).nonzero()[0]
     if rows.size:
         along, clipped = _gap_along_route(client, fleet.names(rows), name[rows].tolist()), clipped[rows]
         hidden = clipped & (along > 0) & (along <= gap[rows] + _ROUTE_TOLERANCE)
         on_route[rows] = np.where(clipped, hidden, np.abs(along - gap[rows]) < _ROUTE_TOLERANCE)
         gap[rows[hidden]] = along[hidden]
+
+    fleet.gap = np.where(on_route, gap, np.inf)
 
     # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
     present &= on_route | (gap > 0)

@@ -104,7 +104,8 @@ def test_attaching_after_each_load_works(start, client, roads, tmp_path):
 
 @pytest.mark.parametrize("attach_again", [False, True])
 def test_a_loop_that_resets_to_a_state_is_driven_from_its_first_step(start, client, tmp_path, attach_again):
-    sumo, state = start("road", ALONE, client=client), str(tmp_path / "state.xml")
+    sumo = start("road", ALONE, "--xml-validation", "never", client=client)  # 1.20 fails its own schema
+    state = str(tmp_path / "state.xml")
     controller = sumo_ann.attach(sumo, steady)
     advance(sumo, 1)
     sumo.simulation.saveState(state)
