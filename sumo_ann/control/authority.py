@@ -7,41 +7,49 @@ import numpy as np
 from sumo_ann.control.cooperation import yielding
 from sumo_ann.control.fleet import Driver, Fleet, Shield
 from sumo_ann.control.ignore_lists import IgnoreLists
+from sumo_ann.control.lanes import EQUAL_RIGHTS_APPROACH, Lanes
+from sumo_ann.control.oncoming import OncomingLanes
 from sumo_ann.control.perception import Scene
-from sumo_ann.control.places import APPROACH, Places
 from sumo_ann.control.presence import Presence
 from sumo_ann.control.shields import Shields, line_ahead, usual_shields
+from sumo_ann.control.traffic import Traffic
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
 
 _ROUNDING = 1e-6  # m/s
+_HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _PULLING_UP = 5.0  # m/s; a leader below it may be about to serve its stop
 _ROOM_TO_PULL_UP = 1.5  # s
 _ROOM_AT_REST = 1.0  # m
 
 
 class Authority:
-    def __init__(self, client: Client, presence: Presence, ignore_lists: IgnoreLists) -> None:
-        self._client, self._presence, self._ignore_lists = client, presence, ignore_lists
-        self._places = Places(client)
+    def __init__(self, client: Client, lanes: Lanes, presence: Presence, ignore_lists: IgnoreLists) -> None:
+        self._client, self._lanes, self._presence, self._ignore_lists = client, lanes, presence, ignore_lists
+        self._oncoming = OncomingLanes(client)
 
-    def decide(self, fleet: Fleet, scene: Scene, allowed: Array, commanded: Iterable[str]) -> tuple[Array, Shields]:
+    def decide(
+        self, fleet: Fleet, scene: Scene, traffic: Traffic, command: Array, held: Iterable[str], time: float
+    ) -> tuple[Array, Shields]:
         """Each vehicle's Driver, and the vehicles that SUMO's safe speed leaves to the envelope.
 
-        `allowed` is the model's speed inside the envelope, and `commanded` are the vehicles that the user holds.
+        `command` is the speed that each would get under its model, and `held` are the vehicles that the user holds.
         """
+        devices = self._presence.devices
         driver = np.zeros(len(fleet), dtype=int)
         for who, rows in (  # a later one prevails
-            (Driver.MERGING, yielding(self._client, fleet, scene.survey, self._presence.others, allowed)),
+            (Driver.MERGING, yielding(self._client, fleet, scene, traffic, command)),
+            (Driver.STARTUP_DELAY, fleet.startup_delay & (scene.survey.speed <= _HALTING_SPEED) & (command > 0)),
             (Driver.GIVING_WAY, fleet.gives_way),
             (Driver.BEHIND_A_STOP, self._behind_a_stop(fleet, scene)),
             (Driver.EMERGENCY, self._emergencies(fleet, scene)),
             (Driver.MODEL, fleet.exposed),
             (Driver.IGNORED_LEADER, self._ignoring_their_leaders(fleet)),
             (Driver.ONCOMING_LANE, self._near_oncoming(fleet)),
-            (Driver.BLUE_LIGHT, fleet.blue_light),
+            (Driver.DEVICE, devices.at_work(fleet, scene.survey, time)),
+            (Driver.BLUE_LIGHT, devices.rows(fleet, "bluelight")),
             (Driver.BETWEEN_CONFLICTS, fleet.idle),
-            (Driver.USER, [fleet.row[vehicle] for vehicle in commanded if vehicle in fleet.row]),
+            (Driver.USER, [fleet.row[vehicle] for vehicle in held if vehicle in fleet.row]),
         ):
             if len(rows):
                 driver[rows] = who.value
@@ -50,11 +58,9 @@ class Authority:
     def _shields(self, fleet: Fleet, scene: Scene, driver: Array) -> Shields:
         shields = usual_shields(fleet, scene)
         # A car that overlooks the queue before it announces itself at the junction, and its foes wait for it in vain.
-        if self._places.has_equal_junctions:
-            close = (fleet.on_route & (scene.leader.gap < APPROACH)).nonzero()[0]
-            shields.kind[self._places.near_equal_junctions(fleet, close, scene.survey.lane_position)] = (
-                Shield.NOBODY.value
-            )
+        if self._lanes.has_equal_rights:
+            near = fleet.position > self._lanes.equal_rights_from[fleet.lane_number]
+            shields.kind[near & (scene.leader.gap < EQUAL_RIGHTS_APPROACH)] = Shield.NOBODY.value
         for row in fleet.exposed.nonzero()[0].tolist():
             shields.kind[row], shields.lists[row] = Shield.LIST.value, line_ahead(self._client, fleet.ids[row])
         shields.kind[driver.nonzero()[0]] = Shield.NOBODY.value
@@ -70,6 +76,7 @@ class Authority:
         wanted = self._client.numbers("getSpeedWithoutTraCI", fleet.names(rows))
         # A leader that has just cut in is the model's to deal with.
         denied = (np.maximum(wanted, 0) < speed[rows] - _ROUNDING) & ~(scene.new_leader & fleet.on_route)[rows]
+        denied |= scene.slowed[rows] & (beyond_decel[rows] > _ROUNDING)  # it had no floor, and may need none again
         was = fleet.driver[rows]
         return rows[np.where(was == Driver.EMERGENCY, beyond_decel[rows] > _ROUNDING, denied & (was == Driver.MODEL))]
 
@@ -94,7 +101,7 @@ class Authority:
 
     def _near_oncoming(self, fleet: Fleet) -> list[int]:
         """On the oncoming lane `getLeader` looks the wrong way, and gives an overtaker to those that it faces."""
-        if not (oncoming := self._places.on_oncoming_lanes(self._presence.everyone)):
+        if not (oncoming := self._oncoming.vehicles(self._presence.everyone)):
             return []
         return [
             row for row, pair in enumerate(zip(fleet.ids, fleet.leader, strict=True)) if oncoming.intersection(pair)

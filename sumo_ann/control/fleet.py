@@ -19,11 +19,13 @@ class Driver(IntEnum):
     BEHIND_A_STOP = 3
     EMERGENCY = 4
     IGNORED_LEADER = 5
+    STARTUP_DELAY = 6
     # From here on the model's answer means nothing, so these steps are neither its own nor overrides.
-    ONCOMING_LANE = 6
-    BLUE_LIGHT = 7
-    BETWEEN_CONFLICTS = 8
-    USER = 9
+    ONCOMING_LANE = 7
+    BLUE_LIGHT = 8
+    DEVICE = 9
+    BETWEEN_CONFLICTS = 10
+    USER = 11
 
 
 class Shield(IntEnum):
@@ -47,16 +49,23 @@ class Columns:
     sigma: Array = np.nan
     length: Array = np.nan  # m
     least_gap: Array = np.nan  # m that the envelope keeps
-    car: Array = True
+    action_step: Array = 0.0  # s between SUMO's own decisions
+    may_exceed_accel: Array = False  # whether `accel` is only the driver's habit, and no physical limit
     model: Array = 0  # its place among the mix's models
     heeds_type: Array = False  # whether that model keeps to the type's `accel` and `minGap`
+    dawdles: Array = False  # whether that model dawdles, and the type has a `sigma`
     character: Array = 0.0  # the driver's standard normal draws, shape (vehicles, TRAITS)
     # What the scenario and the user have said
     own_speed_mode: Array = 0
-    blue_light: Array = False
+    varying_accel: Array = False  # whether the slope or a profile lowers its `accel`
+    startup_delay: Array = False  # whether it has one that its model leaves to SUMO
+    overtakes_right: Array = 0.0  # the probability that it does, in a step
     stop_signals: Array = 0  # the signal states that it stops at whenever it can, as a place in STOP_SIGNALS
     has_ignore_list: Array = False
     # Perceived
+    lane: Array = ""  # id
+    lane_number: Array = 0  # its place in `Lanes`
+    position: Array = np.nan  # m of its front along that lane
     leader: Array = ""  # id of the vehicle ahead
     has_leader: Array = False
     gap: Array = np.inf  # m to that vehicle
@@ -76,6 +85,7 @@ class Columns:
     speed: Array = np.nan  # m/s, before it
     asked: Array = np.nan  # m/s, what the model asked for
     allowed: Array = np.nan  # m/s, what the envelope left of it
+    command: Array = np.nan  # m/s, what SUMO's other rules left of that
     following: Array = False  # whether it counts as car following
     outside: Array = 0  # which input lay outside the training range, if any
     # As last sent to SUMO

@@ -1,7 +1,7 @@
 """The vehicles that SUMO's car following overlooks: those that the scenario or the user names, and ours."""
 
 from sumo_ann.simulator.client import Client
-from sumo_ann.support.sumo_xml import mentions, scan
+from sumo_ann.support.vehicle_parameters import VehicleParameters
 
 IGNORED_IDS, IGNORED_TYPES = "carFollowModel.ignoreIDs", "carFollowModel.ignoreTypes"
 # Our part of a list is marked, so that it can be cut from a file. No id may hold a bar. Blanks cost SUMO less to read.
@@ -13,27 +13,12 @@ class IgnoreLists:
 
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._lists: dict[tuple[str, str], str] = {}  # (vehicle or flow, key) -> ids, separated by blanks
-        owner = ""
-
-        def start(tag: str, attributes: dict[str, str]) -> None:
-            nonlocal owner
-            if tag in ("vehicle", "trip", "flow", "vType", "person", "personFlow"):
-                owner = attributes.get("id", "") if tag in ("vehicle", "trip", "flow") else ""
-            elif tag == "param" and owner:
-                self.set(owner, attributes.get("key", ""), attributes.get("value", ""))
-            elif tag == "include":
-                files.append(path.parent / attributes.get("href", ""))
-
-        files, read = client.files("additional-files", "route-files"), set()
-        for path in files:
-            if path.is_file() and path.resolve() not in read and mentions(path, b"carFollowModel.ignore", b"<include"):
-                read.add(path.resolve())
-                scan(path, start)
+        self._lists = VehicleParameters(client.files("additional-files", "route-files"), "carFollowModel.ignore")
+        self._own = self._lists.get
 
     def set(self, vehicle: str, key: str, value: str) -> None:
         if key in (IGNORED_IDS, IGNORED_TYPES):
-            self._lists[vehicle, key] = value
+            self._lists.set(vehicle, key, value)
 
     def has(self, vehicle: str) -> bool:
         return bool(self._own(vehicle, IGNORED_IDS) or self._own(vehicle, IGNORED_TYPES))
@@ -47,8 +32,3 @@ class IgnoreLists:
         """The value of IGNORED_IDS."""
         own = self._own(vehicle, IGNORED_IDS)
         return own + (AFTER_THEIRS if own else ALL_OURS) + ours if ours else own
-
-    def _own(self, vehicle: str, key: str) -> str:
-        if not self._lists:
-            return ""
-        return self._lists.get((vehicle, key), self._lists.get((vehicle.rpartition(".")[0], key), ""))

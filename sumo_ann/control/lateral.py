@@ -58,7 +58,7 @@ class LateralView:
         distance[onward] = (survey.leader_distance + rear[leader] - rear[reported])[onward]
         distance = np.where(leader == reported, survey.leader_distance, distance)
         names = np.array([*everyone, ""], dtype=object)[leader]
-        return Survey.of(survey._replace(leader_distance=distance)[:-1], names, fleet.leader)
+        return survey._replace(leader_distance=distance).with_leaders(names, fleet.leader)
 
     def _sides(self, everyone: tuple[str, ...], lane_width: Array) -> tuple[Array, Array]:
         """m from the lane's centre to the right and the left of the room that each vehicle takes."""

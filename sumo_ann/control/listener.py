@@ -62,7 +62,7 @@ class Listener(StepListener):  # type: ignore[misc]
         elif command == "saveState":
             prefix = {"output-prefix": self._client.simulation.getOption("output-prefix")}
             if path := written(Path(arguments[0]), prefix):
-                clean(path, self._driving.takeover.types.values_before)
+                clean(path, self._driving.takeover.min_gaps.before)
             else:
                 warnings.warn(_OUT_OF_REACH.format(arguments[0]), stacklevel=1)
         else:
@@ -111,7 +111,7 @@ class Listener(StepListener):  # type: ignore[misc]
             )
         if steps:
             if self._states.saved_at(before):
-                self._states.clean_new(self._driving.takeover.types.values_before)
+                self._states.clean_new(self._driving.takeover.min_gaps.before)
             self._drive()
 
     def _drive(self) -> None:

@@ -7,8 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_ann.control.ahead import FREE_ROAD, GIVE_WAY_LINE, LEADER, Ahead
+from sumo_ann.control.devices import Devices
 from sumo_ann.control.fleet import Driver, Fleet
+from sumo_ann.control.impairments import Impairments
+from sumo_ann.control.lanes import Lanes
 from sumo_ann.control.lateral import LateralView
+from sumo_ann.control.position_update import PositionUpdate
 from sumo_ann.control.stop_lines import StopLines
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
@@ -18,6 +22,7 @@ from sumo_ann.simulator.link.plain import Survey
 _SHORTEST_SAMPLE = 100.0  # m; two cars on a very short lane are no jam
 _ROUTE_TOLERANCE = 0.5  # m
 _ROUNDING = 1e-6  # m
+_IGNORES_LIMIT = 0b100_0000  # a bit of the speed mode
 _LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
 
 
@@ -29,31 +34,47 @@ class Scene(NamedTuple):
     seen: Observation
     slowed: Array  # whether SUMO's safe speed has just kept it below its command
     lateral: bool  # whether vehicles have lateral positions, so that SUMO sees past a leader
+    at_zipper: Array  # whether SUMO's zipper rule acts on it
+    road_speed: Array  # m/s that it may drive here
 
 
 class Perception:
-    def __init__(self, client: Client, seed: int) -> None:
-        self._client, self._lateral, self._stop_lines = client, LateralView(client), StopLines(client)
+    def __init__(self, client: Client, lanes: Lanes, devices: Devices, seed: int) -> None:
+        self._client, self._lanes, self._lateral = client, lanes, LateralView(client)
+        self.stop_lines, self.update = StopLines(client), PositionUpdate(client)
+        self._impairments = Impairments(devices, client.dt)
         self._random = np.random.default_rng(seed % 2**64)
 
     def scene(self, fleet: Fleet, everyone: tuple[str, ...]) -> Scene:
         client = self._client
-        survey = client.link.survey(fleet.ids, fleet.leader)
+        survey = client.link.survey(fleet.ids, fleet.leader, fleet.lane)
+        self._note_places(fleet, survey)
         if self._lateral.applies:
             survey = self._lateral.corrected(fleet, survey, everyone)
         changed = _note_new_leaders(client, fleet, survey.new_leaders)
-        leader = _leaders(client, fleet, survey)
+        at_zipper = survey.lane_position > self._lanes.zipper_from[fleet.lane_number]
+        leader = _leaders(client, fleet, survey, at_zipper)
         slowed = (fleet.driver != Driver.MERGING.value) & (
-            survey.speed < fleet.allowed - OVERRIDE_TOLERANCE * client.dt
+            survey.speed < fleet.command - OVERRIDE_TOLERANCE * client.dt
         )
-        ahead = self._stop_lines.before(fleet, survey, leader, slowed)
-        seen = _observation(fleet, survey, ahead, changed, self._random.random(len(fleet)))
-        return Scene(survey, leader, changed, ahead, seen, slowed, self._lateral.applies)
+        ahead = self.stop_lines.before(fleet, survey, leader, slowed)
+        ahead = self._impairments.misjudged(fleet, survey.speed, ahead)
+        road_speed = self._impairments.on_slippery_roads(fleet, _allowed_speeds(client, fleet, survey))
+        desired = _within_engine_limits(client, fleet, survey, road_speed)
+        seen = _observation(fleet, survey, ahead, desired, changed, self._random.random(len(fleet)))
+        return Scene(survey, leader, changed, ahead, seen, slowed, self._lateral.applies, at_zipper, road_speed)
+
+    def _note_places(self, fleet: Fleet, survey: Survey) -> None:
+        self.update.observe(fleet, survey)
+        fleet.position = survey.lane_position
+        if survey.new_lanes:
+            rows, lanes = list(survey.new_lanes), list(survey.new_lanes.values())
+            fleet.lane[rows], fleet.lane_number[rows] = lanes, self._lanes.numbers(lanes)
 
     def followed(self, fleet: Fleet) -> Array:
         """For each vehicle, the name of what is in its way, or ""."""
         names = {FREE_ROAD: "", GIVE_WAY_LINE: "give way"}
-        names |= {number: f"signal {signal}" for signal, number in self._stop_lines.signals.items()}
+        names |= {number: f"signal {signal}" for signal, number in self.stop_lines.signals.items()}
         return np.array(list(map(names.get, fleet.followed.tolist(), fleet.leader)), dtype=object)
 
 
@@ -68,7 +89,7 @@ def _note_new_leaders(client: Client, fleet: Fleet, new_leaders: dict[int, str])
     return changed
 
 
-def _leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
+def _leaders(client: Client, fleet: Fleet, survey: Survey, at_zipper: Array) -> Ahead:
     """The vehicles ahead. Also updates what the fleet knows of them."""
     # SUMO measures from the end of the follower's minGap, which the user may change at any time.
     speed, gap = survey.speed, survey.leader_distance + survey.min_gap
@@ -98,8 +119,9 @@ def _leaders(client: Client, fleet: Fleet, survey: Survey) -> Ahead:
         others = name[outside].tolist()
         acceleration[outside] = client.numbers("getAcceleration", others)
         leader_speed[outside] = client.numbers("getSpeed", others)
-    # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern.
-    free = (~(present & (on_route | apart))).nonzero()[0]
+    # A junction foe beside or across the vehicle has no gap to follow at. It stays SUMO's concern,
+    # as does any foe at a zipper, whom SUMO follows more closely than a leader.
+    free = (~(present & (on_route | (apart & ~at_zipper)))).nonzero()[0]
     ahead = Ahead(np.full(len(gap), LEADER), gap, leader_speed, acceleration, leader_row.copy())
     for column, nothing in zip(ahead, (FREE_ROAD, NO_LEADER_GAP, speed[free], 0.0, -1), strict=True):
         column[free] = nothing
@@ -114,6 +136,27 @@ def _gap_along_route(client: Client, ids: list[str], others: list[str]) -> Array
     to_lane = np.array(client.each("getDrivingDistance", ids, roads, repeat(0.0), map(int, indices)))
     to_lane = np.where(same_road, -client.numbers("getLanePosition", ids), to_lane)
     return to_lane + client.numbers("getLanePosition", others) - client.numbers("getLength", others)
+
+
+def _allowed_speeds(client: Client, fleet: Fleet, survey: Survey) -> Array:
+    """m/s. A bit of the speed mode lifts the lane's limit."""
+    rows = (fleet.own_speed_mode & _IGNORES_LIMIT).nonzero()[0]
+    if not rows.size:
+        return survey.allowed_speed
+    allowed = survey.allowed_speed.copy()
+    allowed[rows] = client.numbers("getMaxSpeed", fleet.names(rows))
+    return allowed
+
+
+def _within_engine_limits(client: Client, fleet: Fleet, survey: Survey, desired: Array) -> Array:
+    """SUMO's Krauss dawdles below the speed that the slope or a profile leaves it, so a model that dawdles is told."""
+    rows = (fleet.varying_accel & fleet.dawdles).nonzero()[0]
+    if not rows.size:
+        return desired
+    speeds, desired = survey.speed[rows].tolist(), desired.copy()
+    free = client.each("getFollowSpeed", fleet.names(rows), speeds, repeat(NO_LEADER_GAP), speeds, repeat(1.0))
+    desired[rows] = np.minimum(desired[rows], free)
+    return desired
 
 
 def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:
@@ -133,16 +176,17 @@ def densities(client: Client, fleet: Fleet, everyone: tuple[str, ...]) -> Array:
     return np.array([by_lane.get(lane_of[vehicle], 0.0) for vehicle in fleet.ids])
 
 
-def _observation(fleet: Fleet, survey: Survey, ahead: Ahead, changed: Array, noise: Array) -> Observation:
+def _observation(
+    fleet: Fleet, survey: Survey, ahead: Ahead, desired: Array, changed: Array, noise: Array
+) -> Observation:
     new_leader = (ahead.what != fleet.followed) | (changed & (ahead.what == LEADER))
     fleet.followed = ahead.what
-    desired = np.maximum(survey.allowed_speed, _LEAST_DESIRED_SPEED)
     return Observation(
         survey.speed,
         ahead.gap,
         ahead.speed,
         ahead.acceleration,
-        desired,
+        np.maximum(desired, _LEAST_DESIRED_SPEED),
         new_leader,
         noise,
         fleet.character,

@@ -1,4 +1,4 @@
-"""What a scenario allows single vehicles: a blue light, and passing a signal."""
+"""What a scenario allows single vehicles: overtaking on the right, and passing a signal."""
 
 from collections.abc import Sequence
 
@@ -14,8 +14,12 @@ class Permissions:
     def __init__(self, client: Client) -> None:
         self._client, self._has_signals = client, client.sumo.trafficlight.getIDCount() > 0
 
-    def blue_lights(self, ids: Sequence[str]) -> Array:
-        return np.array([has == "true" for has in self._client.get("getParameter", ids, "has.bluelight.device")])
+    def overtaking_right(self, ids: Sequence[str]) -> Array:
+        """The probability in each step that a vehicle disregards the rule against it."""
+        classes = self._client.get("getVehicleClass", ids)
+        return np.array(
+            [1.0 if kind == "emergency" else self._chance(name) for name, kind in zip(ids, classes, strict=True)]
+        )
 
     def stop_signals(self, ids: Sequence[str]) -> Array:
         """Which STOP_SIGNALS each vehicle is never allowed to pass. At the others SUMO decides, by their age."""
@@ -24,6 +28,9 @@ class Permissions:
             states[self._seconds(ids, "jmDriveAfterYellowTime") > 0] = 1
             states[self._seconds(ids, "jmDriveAfterRedTime") >= 0] = 2
         return states
+
+    def _chance(self, vehicle: str) -> float:
+        return float(self._client.vehicle.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
 
     def _seconds(self, ids: Sequence[str], attribute: str) -> Array:
         """The vehicle's own value, or else its type's, or else -1."""

@@ -6,6 +6,7 @@ A step costs in proportion to what has changed. Once a second, every vehicle is 
 from collections.abc import Collection, Sequence
 
 from sumo_ann.control.assignment import Assignment
+from sumo_ann.control.devices import Devices
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.selection import base_type, is_car
 from sumo_ann.control.takeover import Takeover
@@ -24,9 +25,8 @@ class Presence:
         self._client, self.fleet, self._takeover, self._user = client, fleet, takeover, user
         self._assignment = assignment
         self.everyone: tuple[str, ...] = ()  # controlled or not
-        self.ballistic = client.simulation.getOption("step-method.ballistic") == "true"
+        self.devices = Devices(client)
         self._released: set[str] = set()  # by the user
-        self._known_types: set[str] = set()
         self._present: set[str] = set()  # `everyone`, as a set
         self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
         self._chosen: dict[str, bool] = {}  # the vehicles that a model of ours drives when it can -> is it a car
@@ -55,7 +55,6 @@ class Presence:
             self._next_sweep = time + _SWEEP_INTERVAL
             unknown += self._retyped()
             self._takeover.refresh(fleet, self._types)
-            self._notice_action_steps()
             self._waiting |= self._contested
             self._contested.clear()
             # SUMO does not announce a stop that begins between two steps, which only a halted vehicle's can.
@@ -91,7 +90,7 @@ class Presence:
     def release_all(self) -> None:
         self._register()
         self._rest(list(self.fleet.ids))
-        self._takeover.types.restore_types()
+        self._takeover.min_gaps.restore()
         self._assignment.withdraw(list(self._types))
 
     def _register(self) -> set[str]:
@@ -116,20 +115,14 @@ class Presence:
             self._leave(set(ids))
         return ids
 
-    def _notice_action_steps(self) -> None:
-        """Loading any type with action steps makes SUMO ballistic, whatever its option says."""
-        api = self._client.sumo.vehicletype
-        if not self.ballistic:
-            declared = {name for name in api.getIDList() if "@" not in name}
-            steps = map(api.getActionStepLength, declared - self._known_types)
-            self.ballistic, self._known_types = any(step > self._client.dt + 1e-6 for step in steps), declared
-
     def _leave(self, ids: set[str]) -> None:
         self._drop(ids)
         self._assignment.forget(ids)
         self._taken_back -= ids
         self._released -= ids
         self._user.forget(ids)
+        self._takeover.losses.forget(ids)
+        self.devices.leave(ids)
 
     def _retyped(self) -> list[str]:
         """Vehicles whose type was changed, by the user or a calibrator, count as new."""
@@ -153,11 +146,11 @@ class Presence:
             self._chosen.pop(vehicle, None)
 
     def _consider(self, ids: Sequence[str]) -> None:
-        getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass", "getActionStepLength") if ids else ()
-        for vehicle, type_id, vehicle_class, length, shape, action_step in zip(
+        getters = ("getTypeID", "getVehicleClass", "getLength", "getShapeClass") if ids else ()
+        self.devices.enter(ids)
+        for vehicle, type_id, vehicle_class, length, shape in zip(
             ids, *(self._client.get(getter, ids) for getter in getters), strict=True
         ):
-            self.ballistic |= action_step > self._client.dt + 1e-6
             self._types[vehicle], car = type_id, is_car(vehicle_class, length, shape)
             if vehicle in self._released:
                 continue

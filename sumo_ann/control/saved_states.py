@@ -20,16 +20,13 @@ _TYPE = re.compile(rb'<vType id="([^"]*)"')
 _MILLISECONDS = 1000  # SUMO counts time in them
 
 
-def clean(path: Path, type_values: Mapping[tuple[str, str], float]) -> None:
-    """`type_values` maps a type and an attribute, as TraCI's setter spells it, to the value that it had."""
-    by_type: dict[bytes, dict[bytes, float]] = {}
-    for (type_id, attribute), value in type_values.items():
-        by_type.setdefault(type_id.encode(), {})[(attribute[0].lower() + attribute[1:]).encode()] = value
+def clean(path: Path, min_gaps: Mapping[str, float]) -> None:
+    """`min_gaps` are those that the types had."""
     opened = gzip.open if is_zipped(path) else open
     with replacing(path) as partial, opened(path, "rb") as source, opened(partial, "wb") as target:
         for line in source:
-            for name, value in by_type.get(found[1], {}).items() if (found := _TYPE.search(line)) else ():
-                line = re.sub(rb' %s="[^"]*"' % name, b' %s="%r"' % (name, value), line)
+            if (found := _TYPE.search(line)) and (min_gap := min_gaps.get(found[1].decode())) is not None:
+                line = re.sub(rb' minGap="[^"]*"', b' minGap="%r"' % min_gap, line)
             target.write(_OUR_LEADERS.sub(rb"\1\2", line))
 
 
@@ -50,9 +47,9 @@ class ScheduledStates:
         time = round(step_began * _MILLISECONDS)
         return time in self._times or (self._period > 0 and time % self._period == 0)
 
-    def clean_new(self, type_values: Mapping[tuple[str, str], float]) -> None:
+    def clean_new(self, min_gaps: Mapping[str, float]) -> None:
         for path, _ in self._files().items() - self._known.items():
-            clean(path, type_values)
+            clean(path, min_gaps)
         self._known = self._files()
 
     def _files(self) -> dict[Path, int]:

@@ -7,13 +7,16 @@ from sumo_ann.control.assignment import Assignment
 from sumo_ann.control.authority import Authority
 from sumo_ann.control.fleet import Driver, Fleet
 from sumo_ann.control.groups import Group, ask, on_the_road
+from sumo_ann.control.headroom import Headroom
+from sumo_ann.control.keep_right import KeepRight
+from sumo_ann.control.lanes import Lanes
 from sumo_ann.control.last_step import LastStep
 from sumo_ann.control.options import ModelOptions
 from sumo_ann.control.perception import Perception, Scene
 from sumo_ann.control.presence import Presence
-from sumo_ann.control.shields import Shields
 from sumo_ann.control.step_counts import FOLLOWING_GAP, Overrides, outside_training
 from sumo_ann.control.takeover import Takeover
+from sumo_ann.control.traffic import Traffic, traffic
 from sumo_ann.control.user_commands import UserCommands
 from sumo_ann.models.base import Array
 from sumo_ann.models.compiled.function import Compiled
@@ -37,8 +40,10 @@ class DrivingStep:
         self.takeover = Takeover(client, mix.models, assignment.selection, seed if variety else None)
         self.user = UserCommands(client, self.fleet, self.takeover, hold_speed)
         self.presence = Presence(client, self.fleet, assignment, self.takeover, self.user)
-        self._perception = Perception(client, seed)
-        self._authority = Authority(client, self.presence, self.takeover.ignore_lists)
+        self._lanes = lanes = Lanes(client)
+        self._perception = Perception(client, lanes, self.presence.devices, seed)
+        self._keep_right, self._headroom = KeepRight(client, lanes, seed), Headroom(client, lanes)
+        self._authority = Authority(client, lanes, self.presence, self.takeover.ignore_lists)
         self._safe_speed = Compiled(safe_speed)
 
     def drive(self, time: float) -> None:
@@ -46,8 +51,13 @@ class DrivingStep:
         if self.fleet:
             scene = self._perceive()
             asked, allowed = self._ask(scene)
-            driver, shields = self._authority.decide(self.fleet, scene, allowed, self.user.lasting(time))
-            self._command(scene, asked, allowed, driver, shields)
+            around = traffic(self._client, self._lanes, self.fleet, scene.survey, self.presence.others)
+            command, unchecked = self._under_sumos_rules(scene, around, allowed, time)
+            self.user.watch_gaps(scene, time)
+            driver, shields = self._authority.decide(self.fleet, scene, around, command, self.user.lasting(time), time)
+            was = self._record(scene, asked, allowed, command, driver)
+            unfloored = self._perception.stop_lines.may_brake_harder(self.fleet, scene.survey)
+            self.takeover.command(self.fleet, was, shields, unchecked, unfloored)
 
     @property
     def kernel_use(self) -> KernelUse | None:
@@ -98,7 +108,7 @@ class DrivingStep:
     def _ask(self, scene: Scene) -> tuple[Array, Array]:
         """The speed that each model asks for, and what the envelope leaves of it, in m/s."""
         fleet, dt, seen, leader = self.fleet, self._client.dt, scene.seen, scene.leader
-        ballistic = self.presence.ballistic
+        ballistic = self._perception.update.ballistic
         behind_leader = seen._replace(
             gap=leader.gap, leader_speed=leader.speed, leader_acceleration=leader.acceleration
         )
@@ -118,13 +128,22 @@ class DrivingStep:
         allowed = np.where(fleet.exposed, asked, np.minimum(asked, envelope))
         return asked, np.maximum(allowed, seen.speed - fleet.emergency_decel * dt)
 
-    def _command(self, scene: Scene, asked: Array, allowed: Array, driver: Array, shields: Shields) -> None:
+    def _under_sumos_rules(self, scene: Scene, around: Traffic, allowed: Array, time: float) -> tuple[Array, Array]:
+        """The speeds to command, and the rows for which SUMO's safe speed would be too low."""
+        fleet, survey = self.fleet, scene.survey
+        if scene.road_speed is not survey.allowed_speed:  # SUMO's safe speed holds the limit, but not the friction
+            allowed = np.minimum(allowed, np.maximum(scene.road_speed, survey.speed - fleet.decel * self._client.dt))
+        return self._headroom.limit(fleet, scene, self._keep_right.limit(fleet, around, allowed), time)
+
+    def _record(self, scene: Scene, asked: Array, allowed: Array, command: Array, driver: Array) -> Array:
+        """Count the step just made, and note the next. Returns who drove in the former."""
         fleet, speed, has_a_say = self.fleet, scene.survey.speed, driver < Driver.ONCOMING_LANE.value
         self._overrides, self._seen = Overrides.of(fleet, speed, self._client.dt), scene.seen
         for group in self._driving:
             group.counts.count(fleet, group.rows, self._overrides)
             fleet.outside[group.rows] = outside_training(group.model, scene.seen, group.rows)
-        fleet.driver, fleet.speed = driver, speed
+        was, fleet.driver, fleet.speed = fleet.driver, driver, speed
+        fleet.command = np.where(has_a_say, command, np.nan)
         fleet.asked, fleet.allowed = np.where(has_a_say, asked, np.nan), np.where(has_a_say, allowed, np.nan)
         fleet.following = has_a_say & (scene.leader.gap <= FOLLOWING_GAP)
-        self.takeover.command(fleet, shields)
+        return was

@@ -4,6 +4,7 @@ import numpy as np
 
 from sumo_ann.control.ahead import FIRST_SIGNAL, GIVE_WAY_LINE, Ahead
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.lanes import Link
 from sumo_ann.control.permissions import STOP_SIGNALS
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
@@ -15,7 +16,6 @@ _USUAL_STANDSTILL_GAP = 2.0  # m
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _AT_THE_LINE = 8.0  # m
 _QUEUING_SPEED = 1.0  # m/s
-_IS_OPEN, _CROSSING_LENGTH = 2, 7  # places in a tuple of getNextLinks
 _ROUNDING = 1e-6  # m
 
 
@@ -23,6 +23,7 @@ class StopLines:
     def __init__(self, client: Client) -> None:
         self._client = client
         self.signals = {name: number for number, name in enumerate(client.sumo.trafficlight.getIDList(), FIRST_SIGNAL)}
+        self._least_signal_decel = float(client.simulation.getOption("tls.yellow.min-decel")) if self.signals else 0.0
 
     def before(self, fleet: Fleet, survey: Survey, leader: Ahead, slowed: Array) -> Ahead:
         """The leaders, or the lines that bind first. `slowed` are those that SUMO has just held back."""
@@ -38,9 +39,27 @@ class StopLines:
             fleet, (in_reach & (fleet.own_speed_mode & _HEEDS_RED > 0)).nonzero()[0]
         )
         speed, gap = survey.speed[rows], distance - _STOP_LINE_GAP + margin[rows]
-        can_stop = distance >= speed**2 / (2 * fleet.decel[rows]) - speed * self._client.dt / 2
+        can_stop = distance >= self._stopping_distance(speed, self._signal_decel(fleet, rows))
         binds = can_stop & (gap < leader_stops[rows])
         return leader.unless(rows[binds], signal[binds], gap[binds])
+
+    def may_brake_harder(self, fleet: Fleet, survey: Survey) -> Array:
+        """The rows that SUMO would halt at a yellow light by braking harder than `decel`, if one came now."""
+        rows = (fleet.decel < self._least_signal_decel).nonzero()[0]
+        if not rows.size:
+            return rows
+        ahead = self._client.get("getNextTLS", fleet.names(rows))
+        distance, speed = np.array([signals[0][2] if signals else np.inf for signals in ahead]), survey.speed[rows]
+        soon = speed + fleet.accel[rows] * self._client.dt
+        too_near = distance < soon**2 / (2 * fleet.decel[rows]) + soon * self._client.dt + _STOP_LINE_GAP
+        return rows[too_near & (distance >= self._stopping_distance(speed, self._signal_decel(fleet, rows)))]
+
+    def _signal_decel(self, fleet: Fleet, rows: Array) -> Array:
+        """m/s² up to which SUMO brakes for a signal."""
+        return np.maximum(fleet.decel[rows], np.minimum(fleet.emergency_decel[rows], self._least_signal_decel))
+
+    def _stopping_distance(self, speed: Array, decel: Array) -> Array:
+        return speed**2 / (2 * decel) - speed * self._client.dt / 2
 
     def _next_stops(self, fleet: Fleet, rows: Array) -> tuple[Array, Array, Array]:
         """Those of the rows that see a signal to stop at, its number, and the m to it."""
@@ -66,11 +85,11 @@ class StopLines:
         for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
             if not links:
                 continue
-            api, link = client.vehicle, links[0]
-            to_line = client.lane_length(api.getLaneID(vehicle)) - survey.lane_position[row]
-            to_clear = to_line + link[_CROSSING_LENGTH] + api.getLength(vehicle) + fleet.min_gap[row]
+            link = Link(*links[0])
+            to_line = client.lane_length(fleet.lane[row]) - survey.lane_position[row]
+            to_clear = to_line + link.length + client.vehicle.getLength(vehicle) + fleet.min_gap[row]
             no_room = leader.speed[row] < _QUEUING_SPEED and to_line < leader.gap[row] < to_clear
-            waits[row] = to_line < _AT_THE_LINE and (no_room or not link[_IS_OPEN])
+            waits[row] = to_line < _AT_THE_LINE and (no_room or not link.is_open)
         rows = rows[waits[rows]]
         return ahead.unless(rows, GIVE_WAY_LINE, np.minimum(fleet.min_gap[rows], _STOP_LINE_GAP))
 

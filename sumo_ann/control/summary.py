@@ -34,11 +34,13 @@ def summary(step: DrivingStep | None) -> dict[str, Any]:
 def warnings(step: DrivingStep) -> list[str]:
     several = len(step.assignment.mix.models) > 1
     found = [f"{group.name}: " * several + text for group in step.groups for text in group.counts.warnings()]
-    return found + notices(step)
+    return found + notices(step, counted=True)
 
 
-def notices(step: DrivingStep) -> list[str]:
-    return [notice for one in step.extensions for notice in one.notices] + step.assignment.switch.notices
+def notices(step: DrivingStep, counted: bool = False) -> list[str]:
+    """Unless `counted`, they are the same for every seed."""
+    of_extensions = [notice for one in step.extensions for notice in one.notices]
+    return of_extensions + step.assignment.switch.notices + step.takeover.losses.warnings(counted)
 
 
 def _idle(step: DrivingStep) -> list[str]:

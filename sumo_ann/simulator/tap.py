@@ -17,10 +17,14 @@ _VEHICLE_COMMANDS = {
     tc.CMD_SLOWDOWN: "slowDown",
     tc.VAR_ACCELERATION: "setAcceleration",
     tc.MOVE_TO_XY: "moveToXY",
+    tc.VAR_MOVE_TO: "moveTo",
+    tc.VAR_PREV_SPEED: "setPreviousSpeed",
+    tc.CMD_OPENGAP: "openGap",
     tc.VAR_SPEEDSETMODE: "setSpeedMode",
     tc.VAR_PARAMETER: "setParameter",
 }
 _STATE_COMMANDS = {tc.CMD_SAVE_SIMSTATE: "saveState", tc.CMD_LOAD_SIMSTATE: "loadState"}
+_KEYWORDS = ("vehID", "newTimeHeadway", "newSpaceHeadway", "duration", "changeRate")  # that a listener reads, in order
 RESTARTS = ("load", "start", "close")
 
 
@@ -49,7 +53,7 @@ class Tap:
     def add(self, listener: Listener) -> None:
         if not self.listeners:
             self._wrap("_sendCmd", self._on_socket)
-            for command in _VEHICLE_COMMANDS.values():
+            for command in (*_VEHICLE_COMMANDS.values(), "deactivateGapControl"):  # over the socket, an openGap
                 self._wrap(f"vehicle_{command}", partial(self._in_process, command))
             for command in (*_STATE_COMMANDS.values(), *RESTARTS):
                 self._wrap(f"simulation_{command}", partial(self._in_process, command))
@@ -76,7 +80,7 @@ class Tap:
             setattr(self._host, name, wraps(original)(partial(handler, original)))
 
     def _in_process(self, command: str, send: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
-        in_order = arguments or tuple(value for name, value in named.items() if name == "vehID")
+        in_order = (*arguments, *(named[name] for name in _KEYWORDS if name in named))
         return self._announce(command, in_order, partial(send, *arguments, **named))
 
     def _on_socket(self, send: Callable[..., Any], kind: int, variable: Any, name: Any, *rest: Any) -> Any:

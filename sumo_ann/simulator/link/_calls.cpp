@@ -4,6 +4,7 @@
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 
+#include <cmath>
 #include <cstring>
 #include <string>
 #include <string_view>
@@ -17,6 +18,7 @@ using Id = const std::string&;
 struct {
     std::vector<std::string> (*getIDList)();
     std::string (*getTypeID)(Id);
+    std::string (*getLaneID)(Id);
     double (*getSpeed)(Id);
     double (*getAcceleration)(Id);
     double (*getMinGap)(Id);
@@ -124,16 +126,16 @@ PyObject* retyped(PyObject* arguments) {
     Py_RETURN_TRUE;
 }
 
-// Fills the rows of `numbers` in the order of the class Survey, and puts the leaders that have changed into a dict.
+// Fills the rows of `numbers` in the order of the class Survey, and puts the leaders and lanes that have changed into dicts.
 PyObject* survey(PyObject* arguments) {
-    PyObject *ids, *numbers_array, *leaders_array, *changes;
+    PyObject *ids, *numbers_array, *leaders_array, *lanes_array, *new_leaders, *new_lanes;
     double look_ahead;
-    if (!PyArg_ParseTuple(arguments, "O!dOOO!", &PyList_Type, &ids, &look_ahead, &numbers_array, &leaders_array,
-                          &PyDict_Type, &changes)) return nullptr;
+    if (!PyArg_ParseTuple(arguments, "O!dOOOO!O!", &PyList_Type, &ids, &look_ahead, &numbers_array, &leaders_array,
+                          &lanes_array, &PyDict_Type, &new_leaders, &PyDict_Type, &new_lanes)) return nullptr;
     const Py_ssize_t count = PyList_Size(ids);
     constexpr int NUMBERS = 8;
     Items<double> numbers(numbers_array, "d", NUMBERS * count);
-    Items<PyObject*> leaders(leaders_array, "O", count);
+    Items<PyObject*> leaders(leaders_array, "O", count), lanes(lanes_array, "O", count);
     std::string id;
     for (Py_ssize_t row = 0; row < count; ++row) {
         id = text(PyList_GetItem(ids, row));
@@ -146,7 +148,9 @@ PyObject* survey(PyObject* arguments) {
         };
         for (int field = 0; field < NUMBERS; ++field) numbers[field * count + row] = values[field];
         if (distance + min_gap > look_ahead) leader.clear();
-        if (text(leaders[row]) != leader) put(changes, PyLong_FromSsize_t(row), leader);
+        if (text(leaders[row]) != leader) put(new_leaders, PyLong_FromSsize_t(row), leader);
+        const std::string lane = sumo.getLaneID(id);
+        if (text(lanes[row]) != lane) put(new_lanes, PyLong_FromSsize_t(row), lane);
     }
     Py_RETURN_TRUE;
 }
@@ -157,7 +161,9 @@ PyObject* set_speeds(PyObject* arguments) {
     const Py_ssize_t count = PyList_Size(ids);
     Items<double> speeds(speeds_array, "d", count);
     std::string id;
-    for (Py_ssize_t row = 0; row < count; ++row) sumo.setSpeed(id = text(PyList_GetItem(ids, row)), speeds[row]);
+    for (Py_ssize_t row = 0; row < count; ++row) {
+        if (!std::isnan(speeds[row])) sumo.setSpeed(id = text(PyList_GetItem(ids, row)), speeds[row]);
+    }
     Py_RETURN_TRUE;
 }
 

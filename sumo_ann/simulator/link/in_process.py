@@ -23,6 +23,7 @@ _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::st
 _FUNCTIONS = (
     ("getIDList", "B5cxx11Ev", "std::vector<std::string>"),
     ("getTypeID", f"E{_ID}", "std::string"),
+    ("getLaneID", f"E{_ID}", "std::string"),
     ("getSpeed", f"E{_ID}", "double"),
     ("getAcceleration", f"E{_ID}", "double"),
     ("getMinGap", f"E{_ID}", "double"),
@@ -73,11 +74,11 @@ class KernelLink(DirectLink):
         changes: dict[str, str] = {}
         return changes if self._kernel.retyped(ids, known, changes) else super().retyped(ids, known)
 
-    def survey(self, ids: list[str], leaders_before: Array) -> Survey:
-        numbers, changes = np.empty((len(Survey._fields) - 1, len(ids))), dict[int, str]()
-        if self._kernel.survey(ids, LOOK_AHEAD, numbers, leaders_before, changes):
-            return Survey._make([*numbers, changes])
-        return super().survey(ids, leaders_before)
+    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
+        numbers, leaders, lanes = np.empty((len(Survey._fields) - 2, len(ids))), dict[int, str](), dict[int, str]()
+        if self._kernel.survey(ids, LOOK_AHEAD, numbers, leaders_before, lanes_before, leaders, lanes):
+            return Survey._make([*numbers, leaders, lanes])
+        return super().survey(ids, leaders_before, lanes_before)
 
     def set_speeds(self, ids: list[str], speeds: Array) -> None:
         if not self._kernel.set_speeds(ids, np.ascontiguousarray(speeds, dtype=float)):

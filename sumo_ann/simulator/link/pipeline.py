@@ -16,18 +16,19 @@ import numpy as np
 from traci import constants as tc
 
 from sumo_ann.models.base import Array
-from sumo_ann.simulator.link.plain import LEFT, LOOK_AHEAD, RIGHT, PlainLink, Survey
+from sumo_ann.simulator.link.plain import LEFT, LOOK_AHEAD, RIGHT, PlainLink, Survey, changes, to_send
 
 _LONG_COMMAND = 255  # bytes; a longer command gives its length as an integer
 _NEEDED = ("_socket", "_lock", "_pack", "_recvExact")
 _DOUBLE = struct.Struct("!d")
 _ACCEPTED = 7  # bytes of the status that opens the answer to a command that succeeded
 _NUMBERS = (tc.VAR_SPEED, tc.VAR_ACCELERATION, tc.VAR_MINGAP, tc.VAR_ALLOWED_SPEED, tc.VAR_LANEPOSITION)
-# The variables of a survey and their arguments. The leader comes last, as only its length varies.
+# The variables of a survey and their arguments. The leader and the lane come last, as their lengths vary.
 _SURVEY = (
     *((variable, b"") for variable in _NUMBERS),
     *((tc.CMD_CHANGELANE, struct.pack("!Bi", tc.TYPE_INTEGER, side)) for side in (LEFT, RIGHT)),
     (tc.VAR_LEADER, struct.pack("!Bd", tc.TYPE_DOUBLE, LOOK_AHEAD)),
+    (tc.VAR_LANE_ID, b""),
 )
 
 
@@ -39,10 +40,11 @@ def _command(kind: int, variable: int, vehicle: str, arguments: bytes) -> bytes:
 
 
 @cache
-def _answer_layout(id_length: int) -> struct.Struct:
-    """One vehicle's answers to a survey, up to the length of its leader's id, if all are short."""
+def _answer_layout(id_length: int) -> tuple[struct.Struct, struct.Struct]:
+    """One vehicle's answers to a survey, if all are short: up to its leader's id, and from there to its lane's."""
     head = f"{_ACCEPTED + 7 + id_length + 1}x"  # the status, the command repeated, and the value's type
-    return struct.Struct("!" + f"{head}d" * len(_NUMBERS) + f"{head}10xi" * 2 + f"{head}5xi")
+    to_leader = "!" + f"{head}d" * len(_NUMBERS) + f"{head}10xi" * 2 + f"{head}5xi"
+    return struct.Struct(to_leader), struct.Struct(f"!xd{head}i")
 
 
 class _Packed:
@@ -50,7 +52,7 @@ class _Packed:
 
     def __init__(self, vehicle: str) -> None:
         self.survey = b"".join(_command(tc.CMD_GET_VEHICLE_VARIABLE, name, vehicle, rest) for name, rest in _SURVEY)
-        self.layout = _answer_layout(len(vehicle.encode()))
+        self.to_leader, self.to_lane = _answer_layout(len(vehicle.encode()))
         speed = struct.pack("!Bd", tc.TYPE_DOUBLE, 0.0)
         self.set_speed = _command(tc.CMD_SET_VEHICLE_VARIABLE, tc.VAR_SPEED, vehicle, speed)[: -_DOUBLE.size]
 
@@ -105,27 +107,32 @@ class Pipeline(PlainLink):
             self._packed.clear()  # most have left
         return listed
 
-    def survey(self, ids: list[str], leaders_before: Array) -> Survey:
+    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
         packed = self._pack(ids)
         answer, at = self._exchange(b"".join([vehicle.survey for vehicle in packed]))._content, 0
         rows: list[float] = []
-        leaders = []
+        leaders, lanes = [], []
         with suppress(struct.error, UnicodeDecodeError):
             for vehicle in packed:
-                *numbers, left, right, length = vehicle.layout.unpack_from(answer, at)
-                at += vehicle.layout.size
+                *numbers, left, right, length = vehicle.to_leader.unpack_from(answer, at)
+                at += vehicle.to_leader.size
                 leaders.append(answer[at : at + length].decode())
-                at += length + 1
-                rows += *numbers, *_DOUBLE.unpack_from(answer, at), left, right
-                at += _DOUBLE.size
+                at += length
+                distance, length = vehicle.to_lane.unpack_from(answer, at)
+                at += vehicle.to_lane.size
+                lanes.append(answer[at : at + length].decode())
+                at += length
+                rows += *numbers, distance, left, right
             if at == len(answer):
-                return Survey.of(np.array(rows).reshape(len(ids), -1).T.copy(), leaders, leaders_before)
-        return super().survey(ids, leaders_before)  # an error or a very long id has shifted the answers
+                columns = np.array(rows).reshape(len(ids), -1).T.copy()
+                return Survey._make([*columns, {}, changes(lanes, lanes_before)]).with_leaders(leaders, leaders_before)
+        return super().survey(ids, leaders_before, lanes_before)  # an error or a very long id has shifted the answers
 
     def set_speeds(self, ids: list[str], speeds: Array) -> None:
-        values = map(_DOUBLE.pack, speeds.tolist())
-        message = b"".join([vehicle.set_speed + value for vehicle, value in zip(self._pack(ids), values, strict=True)])
-        if len(self._exchange(message)._content) != _ACCEPTED * len(ids):
+        names, given = to_send(ids, speeds)
+        commands = zip(self._pack(names), map(_DOUBLE.pack, given), strict=True)
+        message = b"".join([vehicle.set_speed + value for vehicle, value in commands])
+        if message and len(self._exchange(message)._content) != _ACCEPTED * len(names):
             super().set_speeds(ids, speeds)  # to raise SUMO's error
 
     def _pack(self, ids: list[str]) -> list[_Packed]:

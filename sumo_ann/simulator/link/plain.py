@@ -1,7 +1,7 @@
 """A call for each value. It works with every client, and the faster links fall back on it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import repeat
+from itertools import compress, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -28,14 +28,22 @@ class Survey(NamedTuple):
     left_state: Array  # SUMO's lane-change bits, as floats
     right_state: Array
     new_leaders: dict[int, str]  # by row, the id of each leader that is another than before; "" for none within reach
+    new_lanes: dict[int, str]  # likewise for the lanes
 
-    @classmethod
-    def of(cls, numbers: Iterable[Array], leaders: Sequence[str], before: Array) -> "Survey":
-        survey, names = cls._make([*numbers, {}]), np.array(leaders, dtype=object)
-        names[survey.leader_distance + survey.min_gap > LOOK_AHEAD] = ""
-        rows = (names != before).nonzero()[0]
-        survey.new_leaders.update(zip(rows.tolist(), names[rows], strict=True))
-        return survey
+    def with_leaders(self, leaders: Sequence[str], before: Array) -> "Survey":
+        names = np.array(leaders, dtype=object)
+        names[self.leader_distance + self.min_gap > LOOK_AHEAD] = ""
+        return self._replace(new_leaders=changes(names, before))
+
+
+def changes(names: Sequence[str], before: Array) -> dict[int, str]:
+    rows = (np.asarray(names, dtype=object) != before).nonzero()[0].tolist()
+    return {row: names[row] for row in rows}
+
+
+def to_send(ids: list[str], speeds: Array) -> tuple[list[str], list[float]]:
+    given = ~np.isnan(speeds)
+    return list(compress(ids, given.tolist())), speeds[given].tolist()
 
 
 class PlainLink:
@@ -55,17 +63,19 @@ class PlainLink:
         types = zip(ids, self.each("getTypeID", ids), strict=True)
         return {vehicle: type_id for vehicle, type_id in types if known.get(vehicle, type_id) != type_id}
 
-    def survey(self, ids: list[str], leaders_before: Array) -> Survey:
+    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
         numbers = [np.fromiter(map(self._method(getter), ids), float, len(ids)) for getter in _NUMBERS]
         found = [leader or ("", -1.0) for leader in self.each("getLeader", ids, repeat(LOOK_AHEAD))]
         numbers.append(np.fromiter(map(_SECOND, found), float, len(ids)))
         for side in (LEFT, RIGHT):
             states = map(self._method("getLaneChangeState"), ids, repeat(side))
             numbers.append(np.fromiter(map(_SECOND, states), float, len(ids)))
-        return Survey.of(numbers, list(map(_FIRST, found)), leaders_before)
+        survey = Survey._make([*numbers, {}, changes(self.each("getLaneID", ids), lanes_before)])
+        return survey.with_leaders(list(map(_FIRST, found)), leaders_before)
 
     def set_speeds(self, ids: list[str], speeds: Array) -> None:
-        self.each("setSpeed", ids, speeds.tolist())
+        """NaN sends nothing."""
+        self.each("setSpeed", *to_send(ids, speeds))
 
     def _method(self, name: str) -> Callable[..., Any]:
         return getattr(self._vehicle, name)

@@ -1,0 +1,87 @@
+"""Accelerating harder than SUMO's safe speed allows, with the vehicle's type left as it is.
+
+The safe speed includes the type's `accel`, and between two action steps the last acceleration. TraCI can only switch
+all of it off. That is done for one step at a time, where the way is so clear that nothing else in it could bind.
+"""
+
+import numpy as np
+
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.lanes import Lanes, Link
+from sumo_ann.control.perception import Scene
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.client import Client
+
+_RIGHT_OF_WAY = ("G", "M", "O")  # link states: green, a major road, and the same under a signal that is off
+_ROUNDING = 1e-6
+
+
+class Headroom:
+    def __init__(self, client: Client, lanes: Lanes) -> None:
+        self._client, self._lanes = client, lanes
+
+    def limit(self, fleet: Fleet, scene: Scene, wanted: Array, time: float) -> tuple[Array, Array]:
+        """The speeds in m/s that can be had of the `wanted`, and the rows that need the safe speed switched off."""
+        survey, dt = scene.survey, self._client.dt
+        highest = cap = survey.speed + fleet.accel * dt
+        if (between := self._between_action_steps(fleet, time)).size:
+            cap = highest.copy()
+            cap[between] = (survey.speed + survey.acceleration * dt)[between]
+        rows = (wanted > cap + _ROUNDING).nonzero()[0]
+        if not rows.size:
+            return wanted, rows
+        speeds = np.minimum(wanted, highest)
+        target = np.minimum(np.where(fleet.may_exceed_accel, wanted, speeds), survey.allowed_speed)
+        watched = scene.slowed | (fleet.has_leader & ~fleet.on_route) | fleet.varying_accel
+        rows = rows[(target[rows] > cap[rows] + _ROUNDING) & ~watched[rows]]
+        rows = rows[[self._is_clear(fleet, row, target[row]) for row in rows.tolist()]]
+        speeds[rows] = target[rows]
+        return speeds, rows
+
+    def _between_action_steps(self, fleet: Fleet, time: float) -> Array:
+        rows = (fleet.action_step > self._client.dt + _ROUNDING).nonzero()[0]
+        if not rows.size:
+            return rows
+        periods = (time - self._client.numbers("getLastActionTime", fleet.names(rows))) / fleet.action_step[rows]
+        return rows[np.abs(periods - periods.round()) > _ROUNDING]
+
+    def _is_clear(self, fleet: Fleet, row: int, speed: float) -> bool:
+        """Whether, for as far as it would take to stop again, SUMO has nothing to slow the vehicle for."""
+        client, vehicle, lane = self._client, fleet.ids[row], fleet.lane[row]
+        travel = speed * max(client.dt, fleet.action_step[row])
+        reach = travel + speed**2 / (2 * fleet.decel[row]) + fleet.min_gap[row]
+        way, lanes = client.lane_length(lane) - fleet.position[row], [lane]
+        if way < reach:
+            link = self._next_link(vehicle, lane)
+            # A signal may turn red in this very step, so its line is crossed under SUMO's eyes.
+            if link is None or not link.is_open or (link.state == "G" and way < travel):
+                return False
+            lanes += filter(None, (link.via_lane, link.to_lane))
+            factor = client.vehicle.getSpeedFactor(vehicle)
+            if way + sum(map(client.lane_length, lanes[1:])) < reach or any(
+                client.sumo.lane.getMaxSpeed(other) * factor < speed for other in lanes[1:]
+            ):
+                return False
+        return not self._stops_on(vehicle, lanes) and not self._people_on(lanes)
+
+    def _next_link(self, vehicle: str, lane: str) -> Link | None:
+        """None unless the lane leads on along the route, with the right of way."""
+        links = [link for link in self._lanes.links(lane) if link.state in _RIGHT_OF_WAY]
+        if links and not lane.startswith(":"):
+            planned = [Link(*link).to_lane for link in self._client.vehicle.getNextLinks(vehicle)[:1]]
+            links = [link for link in links if link.to_lane in planned]
+        return links[0] if links else None
+
+    def _stops_on(self, vehicle: str, lanes: list[str]) -> bool:
+        edges = {lane.rpartition("_")[0] for lane in lanes}
+        return any(stop.lane.rpartition("_")[0] in edges for stop in self._client.vehicle.getStops(vehicle, 1))
+
+    def _people_on(self, lanes: list[str]) -> bool:
+        """Those on a crossing are on no lane of the vehicle's, so at a junction everyone in the simulation counts."""
+        sumo = self._client.sumo
+        if not sumo.person.getIDCount():
+            return False
+        if len(lanes) > 1 or lanes[0].startswith(":"):
+            return True
+        people = sumo.edge.getLastStepPersonIDs(lanes[0].rpartition("_")[0])
+        return lanes[0] in map(sumo.person.getLaneID, people)

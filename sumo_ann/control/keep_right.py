@@ -1,0 +1,89 @@
+"""The rule against overtaking on the right.
+
+SUMO's lane-change model slows a vehicle for a slower one in the lane to its left, but a commanded speed replaces that
+advice, and TraCI does not tell it. So it is worked out here, from SUMO's own following speed.
+"""
+
+import numpy as np
+from traci import constants as tc
+
+from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.lanes import Lanes
+from sumo_ann.control.traffic import Traffic
+from sumo_ann.models.base import Array
+from sumo_ann.simulator.client import Client
+
+_CONGESTED = 60 / 3.6  # m/s; below it the rule is off
+_TOWN_LIMIT = 60.1 / 3.6  # m/s; and on roads with a lower limit than this
+_FALLING_BACK = 10 / 3.6  # m/s below the other's speed, for a vehicle that is too close to follow it
+_LEFT_LEADERS = 0b010  # getNeighbors' code
+_LONGEST_LANE = 1e6  # m
+_MUST_GO_LEFT = tc.LCA_LEFT | tc.LCA_STRATEGIC | tc.LCA_URGENT
+_ROUNDING = 1e-6  # m/s
+
+
+class KeepRight:
+    def __init__(self, client: Client, lanes: Lanes, seed: int) -> None:
+        self._client, self._lanes = client, lanes
+        self._applies = client.simulation.getOption("lanechange.overtake-right") != "true"
+        self._random = np.random.default_rng([seed % 2**64, 1])
+
+    def limit(self, fleet: Fleet, traffic: Traffic, wanted: Array) -> Array:
+        """The `wanted` speeds in m/s, lowered where they would take a vehicle past another on its right."""
+        survey, client = traffic.survey, self._client
+        rows = self._bound_by_the_rule(fleet, traffic) if self._applies else ()
+        if not len(rows):
+            return wanted
+        rows, other, gap = self._left_leaders(fleet, traffic, rows)
+        speed, other_speed = survey.speed[rows], survey.speed[other]
+        # Unless it is trying to get behind the other, in order to pass on the left, it may keep level with it.
+        pulls_out = survey.left_state[rows].astype(int) & tc.LCA_SPEEDGAIN > 0
+        least = np.where(pulls_out, 0.0, other_speed)
+        gains = (speed > other_speed) | (survey.allowed_speed[rows] > survey.allowed_speed[other])
+        at = (gains & (least < wanted[rows])).nonzero()[0]
+        if not at.size:
+            return wanted
+        rows, other, speed, other_speed = rows[at], other[at], speed[at], other_speed[at]
+        columns = (speed, np.maximum(gap[at], 0.0), other_speed, traffic.decel[other])
+        following = np.array(client.each("getFollowSpeed", fleet.names(rows), *map(np.ndarray.tolist, columns)))
+        braked = speed - fleet.decel[rows] * client.dt
+        advice = np.where(following > braked + _ROUNDING, following, np.maximum(braked, other_speed - _FALLING_BACK))
+        advice = np.maximum(advice, least[at])
+        binds = (advice < wanted[rows]).nonzero()[0]
+        lanes = fleet.lane[rows[binds]].tolist()
+        in_town = {lane: client.sumo.lane.getMaxSpeed(lane) < _TOWN_LIMIT for lane in set(lanes)}
+        binds = binds[[not in_town[lane] for lane in lanes]]
+        limited = wanted.copy()
+        limited[rows[binds]] = advice[binds]
+        return limited
+
+    def _bound_by_the_rule(self, fleet: Fleet, traffic: Traffic) -> Array:
+        rows = (traffic.survey.speed[: len(fleet)] >= _CONGESTED).nonzero()[0]
+        if not rows.size:
+            return rows
+        state = traffic.survey.left_state[rows].astype(int)
+        # SUMO applies the rule as it weighs a change to the left. A change that is made ends all advice.
+        weighed = (state & tc.LCA_UNKNOWN == 0) & (state & _MUST_GO_LEFT != _MUST_GO_LEFT)
+        rows = rows[weighed & ((state & tc.LCA_LEFT == 0) | (state & tc.LCA_BLOCKED > 0))]
+        chance = fleet.overtakes_right[rows]
+        return rows[self._random.random(len(rows)) >= chance] if chance.any() else rows
+
+    def _left_leaders(self, fleet: Fleet, traffic: Traffic, rows: Array) -> tuple[Array, Array, Array]:
+        """Those of the rows that have one, its row in the traffic, and the m to it from the end of `minGap`."""
+        survey, slot = traffic.survey, self._lanes.slot[traffic.lane_number]
+        place = slot * _LONGEST_LANE + survey.lane_position
+        order = place.argsort(kind="stable")
+        other = order[np.minimum(place[order].searchsorted(place[rows] + _LONGEST_LANE), len(order) - 1)]
+        found, position = slot[other] == slot[rows] + 1, survey.lane_position[rows]
+        gap = survey.lane_position[other] - traffic.length[other] - position - survey.min_gap[rows]
+        # SUMO looks beyond the lane's end as far as it takes to stop.
+        speed, to_end = survey.speed[rows], self._lanes.length[fleet.lane_number[rows]] - position
+        reach = speed * (fleet.tau[rows] + speed / (2 * fleet.decel[rows])) + survey.min_gap[rows]
+        beyond = (~found & (to_end < reach)).nonzero()[0]
+        leaders = self._client.get("getNeighbors", fleet.names(rows[beyond]), _LEFT_LEADERS)
+        for at, neighbours in zip(beyond.tolist(), leaders, strict=True):
+            if neighbours:
+                name, gap[at] = neighbours[0]
+                other[at] = fleet.row[name] if name in fleet.row else traffic.ids.index(name, len(fleet))
+                found[at] = True
+        return rows[found], other[found], gap[found]

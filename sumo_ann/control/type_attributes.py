@@ -1,0 +1,47 @@
+"""The attributes of vehicle types that TraCI does not tell, from the scenario's files."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
+
+from sumolib.miscutils import parseTime
+
+from sumo_ann.simulator.client import Client
+from sumo_ann.support.sumo_xml import mentions
+from sumo_ann.support.vtypes import declared_types
+
+_PROFILES = ("maxAccelProfile", "desAccelProfile")
+_FEELS_THE_SLOPE = ("KraussPS", "Rail")
+_MARKS = ("startupDelay", "sigmaStep", "jmSigmaMinor", *_PROFILES, *_FEELS_THE_SLOPE, "<include")
+
+
+class Hidden(NamedTuple):
+    varying_accel: bool  # by the slope, or by a profile
+    startup_delay: bool
+    dawdling: tuple[str, ...]  # the attributes that change how SUMO's own driver dawdles
+
+
+class TypeAttributes:
+    def __init__(self, client: Client) -> None:
+        self._client, files = client, client.files("additional-files", "route-files", "load-state")
+        # Parsing a long route file is slow, and few have any of these.
+        declared = declared_types(files if any(mentions(path, *map(str.encode, _MARKS)) for path in files) else ())
+        self._attributes: dict[str, Mapping[str, str]] = {}
+        for name, vtype in declared.types.items():
+            attributes = self._attributes[name] = dict(vtype.attrib)
+            for child in vtype:
+                if (model := child.tag.removeprefix("carFollowing-")) != child.tag:
+                    attributes.update(child.attrib, carFollowModel=model)
+        self.of = cache(self._of)
+
+    def _of(self, vtype: str) -> Hidden:
+        attributes = self._attributes.get(vtype, {})
+        model = attributes.get("carFollowModel") or self._client.simulation.getOption("carfollow.model")
+        dawdling = ["sigmaStep"] if parseTime(attributes.get("sigmaStep", "0")) > self._client.dt else []
+        if "jmSigmaMinor" in attributes:
+            dawdling.append("jmSigmaMinor")
+        return Hidden(
+            model in _FEELS_THE_SLOPE or any(profile in attributes for profile in _PROFILES),
+            parseTime(attributes.get("startupDelay", "0")) > 0,
+            tuple(dawdling),
+        )
