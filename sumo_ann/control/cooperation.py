@@ -22,16 +22,16 @@ _BLOCKED = tc.LCA_BLOCKED | tc.LCA_OVERLAPPING
 def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, command: Array) -> Array:
     """The rows of the vehicles whose next speed SUMO should set."""
     rows = fleet.rows(_changing_lanes(client, traffic))
-    if scene.at_zipper.any():
-        # SUMO dawdles below the zipper's speed. Drivers who dawdle only above it reach the line side by side, and halt.
-        held = scene.slowed | (fleet.driver == Driver.MERGING.value)
-        rows = np.concatenate([rows, (scene.at_zipper & fleet.dawdles & held).nonzero()[0]])
-    if not rows.size:
+    if rows.size:
+        rows = rows[(rows >= 0) & (command[rows] > 0)]  # nobody drives slower than a model that stands
+        # SUMO's wish for the next step is unknown, so the last one stands in for it.
+        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet.speed[rows]
+        rows = rows[advised <= (command - scene.survey.speed)[rows]]
+    if not scene.at_zipper.any():
         return rows
-    rows = rows[(rows >= 0) & (command[rows] > 0)]  # nobody drives slower than a model that stands
-    # SUMO's wish for the next step is unknown, so the last one stands in for it.
-    advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet.speed[rows]
-    return rows[advised <= (command - scene.survey.speed)[rows]]
+    # SUMO dawdles below the zipper's speed. Drivers who dawdle only above it reach the line side by side, and halt.
+    held = scene.slowed | (fleet.driver == Driver.MERGING.value)
+    return np.concatenate([rows, (scene.at_zipper & fleet.dawdles & held).nonzero()[0]])
 
 
 def _changing_lanes(client: Client, traffic: Traffic) -> list[str]:

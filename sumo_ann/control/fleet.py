@@ -53,7 +53,7 @@ class Columns:
     may_exceed_accel: Array = False  # whether `accel` is only the driver's habit, and no physical limit
     model: Array = 0  # its place among the mix's models
     heeds_type: Array = False  # whether that model keeps to the type's `accel` and `minGap`
-    dawdles: Array = False  # whether that model dawdles, and the type has a `sigma`
+    is_krauss: Array = False  # whether that model is SUMO's default driver, with the type's parameters
     character: Array = 0.0  # the driver's standard normal draws, shape (vehicles, TRAITS)
     # What the scenario and the user have said
     own_speed_mode: Array = 0
@@ -113,6 +113,10 @@ class Fleet(Columns):
     @property
     def vehicle_type(self) -> VehicleType:
         return VehicleType(*(getattr(self, name) for name in VehicleType._fields))
+
+    @property
+    def dawdles(self) -> Array:
+        return self.is_krauss & (self.sigma > 0)
 
     def names(self, rows: Array) -> list[str]:
         return list(map(self.ids.__getitem__, rows.tolist()))

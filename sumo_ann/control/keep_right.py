@@ -27,28 +27,27 @@ class KeepRight:
         self._client, self._lanes = client, lanes
         self._applies = client.simulation.getOption("lanechange.overtake-right") != "true"
         self._random = np.random.default_rng([seed % 2**64, 1])
+        self._wishes: dict[str, bool] = {}  # of the last step, for the vehicles that were asked: whether to pull out
 
     def limit(self, fleet: Fleet, traffic: Traffic, wanted: Array) -> Array:
         """The `wanted` speeds in m/s, lowered where they would take a vehicle past another on its right."""
         survey, client = traffic.survey, self._client
+        wishes_before, self._wishes = self._wishes, {}
         rows = self._bound_by_the_rule(fleet, traffic) if self._applies else ()
         if not len(rows):
             return wanted
         rows, other, gap = self._left_leaders(fleet, traffic, rows)
         speed, other_speed = survey.speed[rows], survey.speed[other]
-        # Unless it is trying to get behind the other, in order to pass on the left, it may keep level with it.
-        pulls_out = survey.left_state[rows].astype(int) & tc.LCA_SPEEDGAIN > 0
-        least = np.where(pulls_out, 0.0, other_speed)
-        gains = (speed > other_speed) | (survey.allowed_speed[rows] > survey.allowed_speed[other])
-        at = (gains & (least < wanted[rows])).nonzero()[0]
-        if not at.size:
-            return wanted
+        at = ((speed > other_speed) | (survey.allowed_speed[rows] > survey.allowed_speed[other])).nonzero()[0]
         rows, other, speed, other_speed = rows[at], other[at], speed[at], other_speed[at]
         columns = (speed, np.maximum(gap[at], 0.0), other_speed, traffic.decel[other])
         following = np.array(client.each("getFollowSpeed", fleet.names(rows), *map(np.ndarray.tolist, columns)))
         braked = speed - fleet.decel[rows] * client.dt
         advice = np.where(following > braked + _ROUNDING, following, np.maximum(braked, other_speed - _FALLING_BACK))
-        advice = np.maximum(advice, least[at])
+        # It may keep level with the other, unless it wants to get behind it and pass on the left.
+        below = (advice < np.minimum(other_speed, wanted[rows])).nonzero()[0]
+        level = below[~self._wants_to_pull_out(fleet.names(rows[below]), wishes_before)]
+        advice[level] = other_speed[level]
         binds = (advice < wanted[rows]).nonzero()[0]
         lanes = fleet.lane[rows[binds]].tolist()
         in_town = {lane: client.sumo.lane.getMaxSpeed(lane) < _TOWN_LIMIT for lane in set(lanes)}
@@ -56,6 +55,12 @@ class KeepRight:
         limited = wanted.copy()
         limited[rows[binds]] = advice[binds]
         return limited
+
+    def _wants_to_pull_out(self, ids: list[str], before: dict[str, bool]) -> Array:
+        """SUMO gave its advice before it brought that wish up to date, so the last step's counts, where it is known."""
+        urges = self._client.get("getParameter", ids, "laneChangeModel.speedGainLP")
+        self._wishes = {vehicle: float(urge) >= 1 for vehicle, urge in zip(ids, urges, strict=True)}
+        return np.array([before.get(vehicle, wish) for vehicle, wish in self._wishes.items()], dtype=bool)
 
     def _bound_by_the_rule(self, fleet: Fleet, traffic: Traffic) -> Array:
         rows = (traffic.survey.speed[: len(fleet)] >= _CONGESTED).nonzero()[0]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sumo_ann.control.selection import base_type
 from sumo_ann.models.base import Array
 from sumo_ann.models.safety import LEAST_GAP
 from sumo_ann.simulator.client import Client
@@ -17,16 +18,17 @@ _ROUNDING = 1e-3  # m; keeps the envelope clear of SUMO's collision threshold
 
 class MinGaps:
     def __init__(self, client: Client, takes_whole: Callable[[str, bool], bool]) -> None:
-        self._types, self._takes_whole = client.sumo.vehicletype, takes_whole
+        self._vehicles, self._types, self._takes_whole = client.vehicle, client.sumo.vehicletype, takes_whole
         factor = float(client.simulation.getOption("collision.mingap-factor"))
         # Unset, it depends on the type's own model, which TraCI does not reveal; 1 is the strictest.
         self._collision_factor = factor if factor >= 0 else 1.0
         self.harmless = LEAST_GAP / self._collision_factor if self._collision_factor else np.inf  # m
         self.before: dict[str, float] = {}  # type -> its own minGap
 
-    def lower(self, type_id: str, shared_type: str, car: bool) -> bool:
-        """Whether it could. `type_id` differs from `shared_type` where a script has given the vehicle its own."""
-        if type_id != shared_type or not self._takes_whole(type_id, car):
+    def lower(self, vehicle: str, car: bool) -> bool:
+        """Whether it could. It cannot on a type that others share, or that a script has made the vehicle's own."""
+        type_id = self._vehicles.getTypeID(vehicle)
+        if base_type(type_id, vehicle) != type_id or not self._takes_whole(type_id, car):
             return False
         self.before.setdefault(type_id, self._types.getMinGap(type_id))
         self._types.setMinGap(type_id, self.harmless)

@@ -149,8 +149,8 @@ def _allowed_speeds(client: Client, fleet: Fleet, survey: Survey) -> Array:
 
 
 def _within_engine_limits(client: Client, fleet: Fleet, survey: Survey, desired: Array) -> Array:
-    """SUMO's Krauss dawdles below the speed that the slope or a profile leaves it, so a model that dawdles is told."""
-    rows = (fleet.varying_accel & fleet.dawdles).nonzero()[0]
+    """SUMO's Krauss dawdles below the speed that the slope or a profile leaves it, so ours is told that speed."""
+    rows = (fleet.varying_accel & fleet.is_krauss).nonzero()[0]
     if not rows.size:
         return desired
     speeds, desired = survey.speed[rows].tolist(), desired.copy()

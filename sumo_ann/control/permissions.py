@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sumo_ann.control.type_attributes import TypeAttributes
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
 
@@ -11,15 +12,13 @@ STOP_SIGNALS = ("ruyY", "ru", "")  # red and yellow, red, and none; `u` is red a
 
 
 class Permissions:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, attributes: TypeAttributes) -> None:
+        self._attributes = attributes
         self._client, self._has_signals = client, client.sumo.trafficlight.getIDCount() > 0
 
     def overtaking_right(self, ids: Sequence[str]) -> Array:
         """The probability in each step that a vehicle disregards the rule against it."""
-        classes = self._client.get("getVehicleClass", ids)
-        return np.array(
-            [1.0 if kind == "emergency" else self._chance(name) for name, kind in zip(ids, classes, strict=True)]
-        )
+        return np.array(list(map(self._overtakes_right, ids)))
 
     def stop_signals(self, ids: Sequence[str]) -> Array:
         """Which STOP_SIGNALS each vehicle is never allowed to pass. At the others SUMO decides, by their age."""
@@ -29,8 +28,11 @@ class Permissions:
             states[self._seconds(ids, "jmDriveAfterRedTime") >= 0] = 2
         return states
 
-    def _chance(self, vehicle: str) -> float:
-        return float(self._client.vehicle.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
+    def _overtakes_right(self, vehicle: str) -> float:
+        api = self._client.vehicle
+        if api.getVehicleClass(vehicle) == "emergency" or self._attributes.of(vehicle).oldest_lane_change_model:
+            return 1.0
+        return float(api.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
 
     def _seconds(self, ids: Sequence[str], attribute: str) -> Array:
         """The vehicle's own value, or else its type's, or else -1."""

@@ -6,7 +6,9 @@ from sumo_ann.control.ahead import FIRST_SIGNAL, GIVE_WAY_LINE, Ahead
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.lanes import Link
 from sumo_ann.control.permissions import STOP_SIGNALS
+from sumo_ann.control.signals import UNCERTAIN, ComingStates
 from sumo_ann.models.base import Array
+from sumo_ann.models.safety import braking_distance, stopping_speed
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
 
@@ -41,7 +43,15 @@ class StopLines:
         speed, gap = survey.speed[rows], distance - _STOP_LINE_GAP + margin[rows]
         can_stop = distance >= self._stopping_distance(speed, self._signal_decel(fleet, rows))
         binds = can_stop & (gap < leader_stops[rows])
+        if (krauss := fleet.is_krauss[rows]).any():
+            gap[krauss] = self._gap_for_krauss(fleet, rows[krauss], distance[krauss])
         return leader.unless(rows[binds], signal[binds], gap[binds])
+
+    def _gap_for_krauss(self, fleet: Fleet, rows: Array, distance: Array) -> Array:
+        """SUMO's Krauss keeps neither `tau` nor `minGap` to a line. Ours does the same behind a leader this far off."""
+        dt, room = self._client.dt, np.maximum(distance - _STOP_LINE_GAP, 0.0)
+        speed = stopping_speed(np, room, self._signal_decel(fleet, rows), dt, dt)
+        return fleet.min_gap[rows] + speed * fleet.tau[rows] + braking_distance(np, speed, fleet.decel[rows], dt)
 
     def may_brake_harder(self, fleet: Fleet, survey: Survey) -> Array:
         """The rows that SUMO would halt at a yellow light by braking harder than `decel`, if one came now."""
@@ -65,10 +75,15 @@ class StopLines:
         """Those of the rows that see a signal to stop at, its number, and the m to it."""
         found: list[float] = []
         ahead = self._client.get("getNextTLS", fleet.names(rows))
+        coming = ComingStates(self._client)
         for row, signals, stops_at in zip(rows.tolist(), ahead, fleet.stop_signals[rows].tolist(), strict=True):
-            for signal, _, metres, state in signals:
+            for signal, link, metres, state in signals:
                 if metres > LOOK_AHEAD:
                     break
+                if (states := coming[signal]) == UNCERTAIN:
+                    state = "G" if fleet.is_krauss[row] else state  # SUMO's safe speed stops it just as it would
+                elif states:
+                    state = states[link]
                 if state in STOP_SIGNALS[stops_at]:
                     found += row, self.signals.setdefault(signal, FIRST_SIGNAL + len(self.signals)), metres
                     break

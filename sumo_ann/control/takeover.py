@@ -14,7 +14,7 @@ from sumo_ann.control.ignore_lists import IGNORED_IDS, IgnoreLists
 from sumo_ann.control.losses import Losses
 from sumo_ann.control.min_gaps import MinGaps
 from sumo_ann.control.permissions import Permissions
-from sumo_ann.control.selection import Selection, base_type, character
+from sumo_ann.control.selection import Selection, character
 from sumo_ann.control.shields import Shields
 from sumo_ann.control.type_attributes import TypeAttributes
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model
@@ -44,28 +44,29 @@ _LIMITS = ("accel", "decel", "emergency_decel", "action_step")  # those that mat
 class Takeover:
     def __init__(self, client: Client, models: Sequence[Model], selection: Selection, variety_seed: int | None) -> None:
         self._client, self._heeds_type = client, np.array([model.uses_vehicle_type for model in models])
-        self._dawdles = self._heeds_type & [model.dawdles for model in models]
+        self._is_krauss = self._heeds_type & [model.like_sumos_krauss for model in models]
         self.min_gaps, self.ignore_lists = MinGaps(client, selection.takes_whole), IgnoreLists(client)
-        self.losses, self._permissions, self._attributes = Losses(), Permissions(client), TypeAttributes(client)
+        self.losses, self._attributes = Losses(), TypeAttributes(client)
+        self._permissions = Permissions(client, self._attributes)
         self._ignored: dict[str, str] = {}  # vehicle -> our part of its list, as last sent
         self._variety_seed = variety_seed  # None makes every driver an average one
 
     def take(self, fleet: Fleet, ids: Sequence[str], cars: Sequence[bool], models: Sequence[int]) -> None:
         client, heeds_type = self._client, self._heeds_type[list(models)]
-        columns, type_ids = self._type_columns(ids, _TYPE_GETTERS), client.get("getTypeID", ids)
-        dawdles, min_gap = self._dawdles[list(models)] & (columns["sigma"] > 0), columns["min_gap"].copy()
-        hidden = []
-        for row, (vehicle, type_id) in enumerate(zip(ids, type_ids, strict=True)):
-            hidden.append(self._attributes.of(shared := base_type(type_id, vehicle)))
-            for attribute in hidden[row].dawdling if dawdles[row] else ():
-                self.losses.note(attribute, vehicle)
-            if heeds_type[row]:
-                if columns["action_step"][row] > client.dt + _SAME_TIME:
-                    self.losses.note("actionStepLength", vehicle)
-            elif min_gap[row] > self.min_gaps.harmless and self.min_gaps.lower(type_id, shared, cars[row]):
-                min_gap[row] = self.min_gaps.harmless
-            elif min_gap[row] > self.min_gaps.harmless:
-                self.losses.note("minGap", vehicle)
+        columns, hidden = self._type_columns(ids, _TYPE_GETTERS), list(map(self._attributes.of, ids))
+        is_krauss, min_gap = self._is_krauss[list(models)], columns["min_gap"].copy()
+        for row, vehicle in enumerate(ids):
+            lost = list(hidden[row].dawdling) if is_krauss[row] else []
+            if heeds_type[row] and columns["action_step"][row] > client.dt + _SAME_TIME:
+                lost.append("actionStepLength")
+            if hidden[row].oldest_lane_change_model:
+                lost.append("laneChangeModel")
+            if not heeds_type[row] and min_gap[row] > self.min_gaps.harmless:
+                if self.min_gaps.lower(vehicle, cars[row]):
+                    min_gap[row] = self.min_gaps.harmless
+                else:
+                    lost.append("minGap")
+            self.losses.note(vehicle, lost)
         seed = self._variety_seed
         columns["character"] = np.array([[0.0] * TRAITS if seed is None else character(seed, name) for name in ids])
         modes = np.array(client.get("getSpeedMode", ids))
@@ -77,7 +78,7 @@ class Takeover:
             may_exceed_accel=np.array(cars, dtype=bool),
             model=np.array(models),
             heeds_type=heeds_type,
-            dawdles=dawdles,
+            is_krauss=is_krauss,
             varying_accel=np.array([one.varying_accel for one in hidden]),
             startup_delay=heeds_type & [one.startup_delay for one in hidden],
             own_speed_mode=modes,

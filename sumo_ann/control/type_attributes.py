@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 from sumolib.miscutils import parseTime
 
+from sumo_ann.control.selection import base_type
 from sumo_ann.simulator.client import Client
 from sumo_ann.support.sumo_xml import mentions
 from sumo_ann.support.vtypes import declared_types
 
 _PROFILES = ("maxAccelProfile", "desAccelProfile")
 _FEELS_THE_SLOPE = ("KraussPS", "Rail")
-_MARKS = ("startupDelay", "sigmaStep", "jmSigmaMinor", *_PROFILES, *_FEELS_THE_SLOPE, "<include")
+_OLDEST_LANE_CHANGE_MODEL = "DK2008"
+_MARKS = ("startupDelay", "sigmaStep", "jmSigmaMinor", *_PROFILES, *_FEELS_THE_SLOPE, _OLDEST_LANE_CHANGE_MODEL, "<include")
 
 
 class Hidden(NamedTuple):
     varying_accel: bool  # by the slope, or by a profile
     startup_delay: bool
     dawdling: tuple[str, ...]  # the attributes that change how SUMO's own driver dawdles
+    oldest_lane_change_model: bool  # which tells nothing of itself through TraCI
 
 
 class TypeAttributes:
@@ -32,9 +35,12 @@ class TypeAttributes:
             for child in vtype:
                 if (model := child.tag.removeprefix("carFollowing-")) != child.tag:
                     attributes.update(child.attrib, carFollowModel=model)
-        self.of = cache(self._of)
+        self._of_type = cache(self._read)
 
-    def _of(self, vtype: str) -> Hidden:
+    def of(self, vehicle: str) -> Hidden:
+        return self._of_type(base_type(self._client.vehicle.getTypeID(vehicle), vehicle))
+
+    def _read(self, vtype: str) -> Hidden:
         attributes = self._attributes.get(vtype, {})
         model = attributes.get("carFollowModel") or self._client.simulation.getOption("carfollow.model")
         dawdling = ["sigmaStep"] if parseTime(attributes.get("sigmaStep", "0")) > self._client.dt else []
@@ -44,4 +50,5 @@ class TypeAttributes:
             model in _FEELS_THE_SLOPE or any(profile in attributes for profile in _PROFILES),
             parseTime(attributes.get("startupDelay", "0")) > 0,
             tuple(dawdling),
+            attributes.get("laneChangeModel") == _OLDEST_LANE_CHANGE_MODEL,
         )

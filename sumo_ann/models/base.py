@@ -84,7 +84,7 @@ class Model:
     style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
 
     senses_surroundings: bool = False  # whether it needs the density and the visibility
-    dawdles: ClassVar[bool] = False  # whether it takes a random amount off its speed, as SUMO's Krauss does by `sigma`
+    like_sumos_krauss: ClassVar[bool] = False  # whether it has the equations of SUMO's default driver
     known_options: ClassVar[Mapping[str, Option]] = {}
 
     # Aspects of driving that the data did not decide: emergency, structure, launch, standstill, jams, town, freeway.

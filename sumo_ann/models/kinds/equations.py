@@ -73,7 +73,7 @@ class Krauss(Equation):
 
     kind = "krauss"
     max_step = math.inf  # it is a map from step to step, not a differential equation
-    dawdles = True
+    like_sumos_krauss = True
 
     @property
     def bounds(self) -> Mapping[str, tuple[float, float]]:
