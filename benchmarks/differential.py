@@ -17,10 +17,10 @@ from generated import Scenario
 INCIDENTS = ("collisions", "in_junctions", "teleports", "impossible")
 
 
-def measure(number: int, seeds: int) -> tuple[str, list[Counter]]:
+def measure(number: int, seeds: int) -> tuple[str, bool, list[Counter]]:
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(number, folder)
-        return f"{number}: {scenario}", [scenario.totals(model, seeds) for model in (None, "krauss", "ann")]
+        return f"{number}: {scenario}", scenario.agrees, [scenario.totals(model, seeds) for model in (None, "krauss", "ann")]
 
 
 def row(name: str, found: list[Counter]) -> bool:
@@ -36,13 +36,15 @@ def row(name: str, found: list[Counter]) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scenarios", type=int, default=48)
+    parser.add_argument("--first", type=int, default=0, help="the first scenario's number")
     parser.add_argument("--seeds", type=int, default=6)
     chosen = parser.parse_args()
     print("| scenario | arrivals | trip time | collisions on lanes | in junctions | teleports | impossible brakings |")
-    totals, agreeing = [Counter(), Counter(), Counter()], 0
+    totals, agreeing, comparable = [Counter(), Counter(), Counter()], 0, 0
     with ProcessPoolExecutor(2) as pool:
-        for name, found in pool.map(partial(measure, seeds=chosen.seeds), range(chosen.scenarios)):
-            agreeing += row(name, found)
+        for name, agrees, found in pool.map(partial(measure, seeds=chosen.seeds), range(chosen.first, chosen.first + chosen.scenarios)):
+            agreeing += row(name, found) and agrees
+            comparable += agrees
             for total, one in zip(totals, found, strict=True):
                 total.update(one)
-    row(f"all, of which {agreeing} within 5%", totals)
+    row(f"all; within 5%: {agreeing} of the {comparable} in which `krauss` is SUMO's own driver", totals)

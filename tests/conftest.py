@@ -96,17 +96,22 @@ def cli(tmp_path):
 
 @pytest.fixture(scope="session")
 def roads(tmp_path_factory):
-    """Nets: `road` has one lane of 3 km, `wide` two, `broad` one of 5 m; `two_way` allows overtaking, and
-    `cross` is a major road with a minor one."""
+    """Nets: `road` has one lane of 3 km, `wide` two, `broad` one of 5 m; `two_way` allows overtaking,
+    `cross` is a major road with a minor one, `hill` climbs by 10%, and in `drop` and `zipper` two lanes become one."""
     folder = tmp_path_factory.mktemp("roads")
     line = '<node id="a" x="0" y="0"/><node id="b" x="1000" y="0"/><node id="c" x="3000" y="0"/>'
     two_edges = '<edge id="ab" from="a" to="b" {0}/><edge id="bc" from="b" to="c" {0}/>'
+    short = line.replace("1000", "400").replace("3000", "700")
+    narrowing = two_edges.format('speed="25"').replace("/>", ' numLanes="2"/>', 1)
     nets = {
         "road": (line, two_edges.format('speed="30"')),
         "wide": (line, two_edges.format('speed="30" numLanes="2"')),
         "broad": (line, two_edges.format('speed="14" width="5"')),
         "two_way": (line, two_edges.format('speed="14"') + '<edge id="ba" from="b" to="a" speed="14"/>'),
         "signal": (line.replace('id="b"', 'id="b" type="traffic_light"'), two_edges.format('speed="14"')),
+        "hill": (line.replace('x="3000" y="0"', 'x="3000" y="0" z="200"'), two_edges.format('speed="30"')),
+        "drop": (short, narrowing),
+        "zipper": (short.replace('id="b"', 'id="b" type="zipper"'), narrowing),
         "cross": (
             line + '<node id="s" x="1000" y="-200"/><node id="n" x="1000" y="200"/>',
             two_edges.format('speed="14" priority="2"')

@@ -43,6 +43,8 @@ def print_summary(summary: dict[str, Any], out: Path | None) -> None:
             "safety envelope {override_share_envelope:.1%}"
         )
         rows.append(("Model overridden", f"{{override_share:.1%}} of following steps ({causes})"))
+        if summary["override_share_keeping_right"]:
+            rows.append(("  not to pass on the right", "{override_share_keeping_right:.1%}, of SUMO's part"))
         some, none = "{out_of_range_share:.1%} of following steps", "never, or the model states no range"
         rows.append(("Outside training range", some if summary["out_of_range_share"] else none))
     if "conflicts" in summary:

@@ -39,7 +39,7 @@ class Authority:
         driver = np.zeros(len(fleet), dtype=int)
         for who, rows in (  # a later one prevails
             (Driver.MERGING, yielding(self._client, fleet, scene, traffic, command)),
-            (Driver.STARTUP_DELAY, fleet.startup_delay & (scene.survey.speed <= _HALTING_SPEED) & (command > 0)),
+            (Driver.STARTUP_DELAY, self._starting(fleet, scene, command)),
             (Driver.GIVING_WAY, fleet.gives_way),
             (Driver.BEHIND_A_STOP, self._behind_a_stop(fleet, scene)),
             (Driver.EMERGENCY, self._emergencies(fleet, scene)),
@@ -65,6 +65,14 @@ class Authority:
             shields.kind[row], shields.lists[row] = Shield.LIST.value, line_ahead(self._client, fleet.ids[row])
         shields.kind[driver.nonzero()[0]] = Shield.NOBODY.value
         return shields
+
+    def _starting(self, fleet: Fleet, scene: Scene, command: Array) -> Array:
+        """SUMO alone knows how long a vehicle has waited, and how much of its `startupDelay` is left."""
+        rows = fleet.startup_delay.nonzero()[0]
+        if not rows.size:
+            return rows
+        moving = np.minimum(_HALTING_SPEED, fleet.accel[rows] * self._client.dt / 2)
+        return rows[(scene.survey.speed[rows] <= _HALTING_SPEED) & (command[rows] > moving)]
 
     def _emergencies(self, fleet: Fleet, scene: Scene) -> Array:
         """SUMO may brake a commanded vehicle at `decel` only. Where it wanted more, it drives until that is over."""

@@ -36,7 +36,7 @@ class Conflicts(Extension):
         """With no `crash_duration`, the agent keeps the safety envelope."""
         self._client, self._number, self._model = client, number, model
         self._crashes = None if crash_duration is None else Crashes(client, crash_duration)
-        self.steers = float(client.simulation.getOption("lateral-resolution")) > 0
+        self.steers = client.has_sublanes
         self.notices = () if self.steers else (NO_SUBLANES,)
         self.log = ConflictLog(client)
         self._offset: Array = None  # m, of each of its vehicles as the step began

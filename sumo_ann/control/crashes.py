@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from sumolib.miscutils import parseTime
 
 from sumo_ann.control.conflict_log import Conflict
-from sumo_ann.control.takeover import RELEASE, UNCHECKED
+from sumo_ann.control.speed_mode import UNCHECKED
+from sumo_ann.control.takeover import RELEASE
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.simulator.client import Client
 

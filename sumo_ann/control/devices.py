@@ -11,7 +11,7 @@ from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import Survey
 from sumo_ann.support.vehicle_parameters import VehicleParameters
 
-_DEVICES = ("bluelight", "driverstate", "elechybrid", "fcd-replay", "friction", "glosa", "toc")
+_DEVICES = ("bluelight", "driverstate", "elecHybrid", "fcd-replay", "friction", "glosa", "toc")
 _KEYS = [f"has.{device}.device" for device in _DEVICES]
 _TAKEOVER_STATES = ("PREPARING_TOC", "MRM")
 _EMPTY_BATTERY = 0.005  # of its capacity
@@ -61,7 +61,7 @@ class Devices:
         return [
             *self.rows(fleet, "fcd-replay"),
             *those("toc", lambda vehicle, _: self._hands_over_control(vehicle)),
-            *those("elechybrid", lambda vehicle, _: self._has_run_flat(vehicle)),
+            *those("elecHybrid", lambda vehicle, _: self._has_run_flat(vehicle)),
             *those("glosa", lambda vehicle, speed: self._is_advised(vehicle, speed, time)),
             *self._near_blue_lights(fleet, survey),
         ]
@@ -71,7 +71,7 @@ class Devices:
 
     def _has_run_flat(self, vehicle: str) -> bool:
         (charge,), (capacity,) = (
-            self.figures([vehicle], "elechybrid", name) for name in ("actualBatteryCapacity", "maximumBatteryCapacity")
+            self.figures([vehicle], "elecHybrid", name) for name in ("actualBatteryCapacity", "maximumBatteryCapacity")
         )
         return charge < _EMPTY_BATTERY * capacity + _PRINTED
 

@@ -71,6 +71,7 @@ class Columns:
     gap: Array = np.inf  # m to that vehicle
     leader_row: Array = -1  # that vehicle's row, if it is known to have one
     leader_decel: Array = 0.0  # m/s², that vehicle's ordinary deceleration
+    leader_apparent_decel: Array = 0.0  # m/s² that SUMO's Krauss expects of it; read only if a vehicle is under that
     on_route: Array = False  # whether that vehicle is known to be ahead on the route, and no junction foe
     same_lane: Array = False  # whether that vehicle is known to be in the fleet, and on this very lane
     held_back: Array = False  # whether SUMO has slowed it since it last had a free road
@@ -86,6 +87,7 @@ class Columns:
     asked: Array = np.nan  # m/s, what the model asked for
     allowed: Array = np.nan  # m/s, what the envelope left of it
     command: Array = np.nan  # m/s, what SUMO's other rules left of that
+    keeps_right: Array = False  # whether the rule against overtaking on the right has lowered it
     following: Array = False  # whether it counts as car following
     outside: Array = 0  # which input lay outside the training range, if any
     # As last sent to SUMO

@@ -16,6 +16,8 @@ from sumo_ann.simulator.client import Client
 _CONGESTED = 60 / 3.6  # m/s; below it the rule is off
 _TOWN_LIMIT = 60.1 / 3.6  # m/s; and on roads with a lower limit than this
 _FALLING_BACK = 10 / 3.6  # m/s below the other's speed, for a vehicle that is too close to follow it
+_GENTLE_BRAKING = 1.0  # m/s²
+_LEAST_GAP = 0.1  # m
 _LEFT_LEADERS = 0b010  # getNeighbors' code
 _LONGEST_LANE = 1e6  # m
 _MUST_GO_LEFT = tc.LCA_LEFT | tc.LCA_STRATEGIC | tc.LCA_URGENT
@@ -48,6 +50,7 @@ class KeepRight:
         below = (advice < np.minimum(other_speed, wanted[rows])).nonzero()[0]
         level = below[~self._wants_to_pull_out(fleet.names(rows[below]), wishes_before)]
         advice[level] = other_speed[level]
+        advice = np.maximum(advice, self._gentlest(fleet, rows, speed, other_speed, gap[at]))
         binds = (advice < wanted[rows]).nonzero()[0]
         lanes = fleet.lane[rows[binds]].tolist()
         in_town = {lane: client.sumo.lane.getMaxSpeed(lane) < _TOWN_LIMIT for lane in set(lanes)}
@@ -55,6 +58,16 @@ class KeepRight:
         limited = wanted.copy()
         limited[rows[binds]] = advice[binds]
         return limited
+
+    def _gentlest(self, fleet: Fleet, rows: Array, speed: Array, other_speed: Array, gap: Array) -> Array:
+        """The least speed in m/s that the rule may ask of a model with parameters of its own.
+
+        SUMO's drivers brake at `decel` for a step, and are back at speed in the next. Behind a learned driver that
+        starts a jam. So it brakes gently, unless it needs more to stay behind, and its type never passes on the right.
+        """
+        to_stay_behind = np.maximum(speed - other_speed, 0.0) ** 2 / (2 * np.maximum(gap, _LEAST_GAP))
+        braking = np.maximum(to_stay_behind * (fleet.overtakes_right[rows] == 0), _GENTLE_BRAKING)
+        return np.where(fleet.heeds_type[rows], 0.0, speed - braking * self._client.dt)
 
     def _wants_to_pull_out(self, ids: list[str], before: dict[str, bool]) -> Array:
         """SUMO gave its advice before it brought that wish up to date, so the last step's counts, where it is known."""
@@ -64,6 +77,7 @@ class KeepRight:
 
     def _bound_by_the_rule(self, fleet: Fleet, traffic: Traffic) -> Array:
         rows = (traffic.survey.speed[: len(fleet)] >= _CONGESTED).nonzero()[0]
+        rows = rows[~fleet.idle[rows]]  # SUMO drives these, and asking its model would disturb that
         if not rows.size:
             return rows
         state = traffic.survey.left_state[rows].astype(int)

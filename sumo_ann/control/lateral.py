@@ -20,7 +20,7 @@ _OFF_CENTRE = 0.01  # m
 class LateralView:
     def __init__(self, client: Client) -> None:
         option = client.simulation.getOption
-        self._client, self._sublanes = client, float(option("lateral-resolution")) > 0
+        self._client, self._sublanes = client, client.has_sublanes
         self.applies = self._sublanes or parseTime(option("lanechange.duration")) > client.dt
         self._edges: dict[str, int] = {}
         self._lane = cache(self._read_lane)

@@ -31,10 +31,12 @@ class Losses:
 
     def warnings(self, counted: bool = True) -> list[str]:
         return [
-            f"The attribute {attribute} " + _EFFECTS[attribute].format(_vehicles(count) if counted else "some vehicles")
+            f"The attribute {attribute} " + _EFFECTS[attribute].format(vehicles(count, counted))
             for attribute, count in self._counts.items()
         ]
 
 
-def _vehicles(count: int) -> str:
+def vehicles(count: int, counted: bool) -> str:
+    if not counted:
+        return "some vehicles"
     return "1 vehicle" if count == 1 else f"{count:,} vehicles"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sumo_ann.control import as_krauss
 from sumo_ann.control.ahead import FREE_ROAD, GIVE_WAY_LINE, LEADER, Ahead
 from sumo_ann.control.devices import Devices
 from sumo_ann.control.fleet import Driver, Fleet
@@ -13,6 +14,7 @@ from sumo_ann.control.impairments import Impairments
 from sumo_ann.control.lanes import Lanes
 from sumo_ann.control.lateral import LateralView
 from sumo_ann.control.position_update import PositionUpdate
+from sumo_ann.control.speed_mode import ignores_limit
 from sumo_ann.control.stop_lines import StopLines
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
@@ -22,7 +24,6 @@ from sumo_ann.simulator.link.plain import Survey
 _SHORTEST_SAMPLE = 100.0  # m; two cars on a very short lane are no jam
 _ROUTE_TOLERANCE = 0.5  # m
 _ROUNDING = 1e-6  # m
-_IGNORES_LIMIT = 0b100_0000  # a bit of the speed mode
 _LEAST_DESIRED_SPEED = 0.01  # m/s; a closed lane has a limit of 0, and models divide by it
 
 
@@ -35,7 +36,7 @@ class Scene(NamedTuple):
     slowed: Array  # whether SUMO's safe speed has just kept it below its command
     lateral: bool  # whether vehicles have lateral positions, so that SUMO sees past a leader
     at_zipper: Array  # whether SUMO's zipper rule acts on it
-    road_speed: Array  # m/s that it may drive here
+    road_speed: Array  # m/s that it may drive here, by the limit and the friction
 
 
 class Perception:
@@ -58,9 +59,9 @@ class Perception:
             survey.speed < fleet.command - OVERRIDE_TOLERANCE * client.dt
         )
         ahead = self.stop_lines.before(fleet, survey, leader, slowed)
-        ahead = self._impairments.misjudged(fleet, survey.speed, ahead)
+        ahead = self._impairments.misjudged(fleet, survey.speed, as_krauss.with_harder_leaders(fleet, ahead, client.dt))
         road_speed = self._impairments.on_slippery_roads(fleet, _allowed_speeds(client, fleet, survey))
-        desired = _within_engine_limits(client, fleet, survey, road_speed)
+        desired = as_krauss.within_engine_limits(client, fleet, survey.speed, road_speed)
         seen = _observation(fleet, survey, ahead, desired, changed, self._random.random(len(fleet)))
         return Scene(survey, leader, changed, ahead, seen, slowed, self._lateral.applies, at_zipper, road_speed)
 
@@ -85,7 +86,10 @@ def _note_new_leaders(client: Client, fleet: Fleet, new_leaders: dict[int, str])
         rows, names = np.array(list(new_leaders)), list(new_leaders.values())
         changed[rows], fleet.on_route[rows], fleet.leader_row[rows] = True, False, fleet.rows(names)
         fleet.leader[rows], fleet.has_leader[rows] = names, list(map(bool, names))
-        fleet.leader_decel[rows[fleet.has_leader[rows]]] = client.numbers("getDecel", list(filter(None, names)))
+        rows, names = rows[fleet.has_leader[rows]], list(filter(None, names))
+        fleet.leader_decel[rows] = client.numbers("getDecel", names)
+        if fleet.is_krauss[rows].any():
+            fleet.leader_apparent_decel[rows] = client.numbers("getApparentDecel", names)
     return changed
 
 
@@ -139,24 +143,13 @@ def _gap_along_route(client: Client, ids: list[str], others: list[str]) -> Array
 
 
 def _allowed_speeds(client: Client, fleet: Fleet, survey: Survey) -> Array:
-    """m/s. A bit of the speed mode lifts the lane's limit."""
-    rows = (fleet.own_speed_mode & _IGNORES_LIMIT).nonzero()[0]
+    """m/s. The speed mode may lift the lane's limit."""
+    rows = ignores_limit(fleet.own_speed_mode).nonzero()[0]
     if not rows.size:
         return survey.allowed_speed
     allowed = survey.allowed_speed.copy()
     allowed[rows] = client.numbers("getMaxSpeed", fleet.names(rows))
     return allowed
-
-
-def _within_engine_limits(client: Client, fleet: Fleet, survey: Survey, desired: Array) -> Array:
-    """SUMO's Krauss dawdles below the speed that the slope or a profile leaves it, so ours is told that speed."""
-    rows = (fleet.varying_accel & fleet.is_krauss).nonzero()[0]
-    if not rows.size:
-        return desired
-    speeds, desired = survey.speed[rows].tolist(), desired.copy()
-    free = client.each("getFollowSpeed", fleet.names(rows), speeds, repeat(NO_LEADER_GAP), speeds, repeat(1.0))
-    desired[rows] = np.minimum(desired[rows], free)
-    return desired
 
 
 def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:

@@ -29,9 +29,11 @@ class Permissions:
         return states
 
     def _overtakes_right(self, vehicle: str) -> float:
-        api = self._client.vehicle
-        if api.getVehicleClass(vehicle) == "emergency" or self._attributes.of(vehicle).oldest_lane_change_model:
+        api, hidden = self._client.vehicle, self._attributes.of(vehicle)
+        if api.getVehicleClass(vehicle) == "emergency" or hidden.oldest_lane_change_model:
             return 1.0
+        if self._client.has_sublanes:  # their lane-change model does not tell
+            return hidden.overtakes_right
         return float(api.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
 
     def _seconds(self, ids: Sequence[str], attribute: str) -> Array:

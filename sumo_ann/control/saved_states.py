@@ -3,7 +3,7 @@
 import glob
 import gzip
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from sumolib.miscutils import parseTime
@@ -20,13 +20,15 @@ _TYPE = re.compile(rb'<vType id="([^"]*)"')
 _MILLISECONDS = 1000  # SUMO counts time in them
 
 
-def clean(path: Path, min_gaps: Mapping[str, float]) -> None:
-    """`min_gaps` are those that the types had."""
+def clean(path: Path, min_gaps: Mapping[str, float], twins: Collection[str] = ()) -> None:
+    """`min_gaps` are those that the types had. Vehicles of a type that ends in `@` and one of `twins` get their own."""
+    twin = re.compile(rb'( type="[^"]*)@(?:%s)(?=["@])' % b"|".join(re.escape(name.encode()) for name in twins))
     opened = gzip.open if is_zipped(path) else open
     with replacing(path) as partial, opened(path, "rb") as source, opened(partial, "wb") as target:
         for line in source:
             if (found := _TYPE.search(line)) and (min_gap := min_gaps.get(found[1].decode())) is not None:
                 line = re.sub(rb' minGap="[^"]*"', b' minGap="%r"' % min_gap, line)
+            line = twin.sub(rb"\1", line) if twins else line
             target.write(_OUR_LEADERS.sub(rb"\1\2", line))
 
 

@@ -51,11 +51,12 @@ class DrivingStep:
         if self.fleet:
             scene = self._perceive()
             asked, allowed = self._ask(scene)
+            self._count(scene)
             around = traffic(self._client, self._lanes, self.fleet, scene.survey, self.presence.others)
             command, unchecked = self._under_sumos_rules(scene, around, allowed, time)
             self.user.watch_gaps(scene, time)
             driver, shields = self._authority.decide(self.fleet, scene, around, command, self.user.lasting(time), time)
-            was = self._record(scene, asked, allowed, command, driver)
+            was = self._note(scene, asked, allowed, command, driver)
             unfloored = self._perception.stop_lines.may_brake_harder(self.fleet, scene.survey)
             self.takeover.command(self.fleet, was, shields, unchecked, unfloored)
 
@@ -73,7 +74,7 @@ class DrivingStep:
     def last_steps(self) -> list[LastStep]:
         if not (fleet := self.fleet):
             return []
-        causes = np.select(self._overrides[::-1], ["by merging", "by the envelope", "by SUMO"], "no")
+        causes = np.select(self._overrides[2::-1], ["by merging", "by the envelope", "by SUMO"], "no")
         shown = (self._perception.followed(fleet), fleet.asked, causes, fleet.conflict > 0)
         ids = np.array(fleet.ids, dtype=object)
         return [
@@ -133,15 +134,21 @@ class DrivingStep:
         fleet, survey = self.fleet, scene.survey
         if scene.road_speed is not survey.allowed_speed:  # SUMO's safe speed holds the limit, but not the friction
             allowed = np.minimum(allowed, np.maximum(scene.road_speed, survey.speed - fleet.decel * self._client.dt))
-        return self._headroom.limit(fleet, scene, self._keep_right.limit(fleet, around, allowed), time)
+        keeping_right = self._keep_right.limit(fleet, around, allowed)
+        fleet.keeps_right = keeping_right < allowed
+        return self._headroom.limit(fleet, scene, keeping_right, time)
 
-    def _record(self, scene: Scene, asked: Array, allowed: Array, command: Array, driver: Array) -> Array:
-        """Count the step just made, and note the next. Returns who drove in the former."""
-        fleet, speed, has_a_say = self.fleet, scene.survey.speed, driver < Driver.ONCOMING_LANE.value
-        self._overrides, self._seen = Overrides.of(fleet, speed, self._client.dt), scene.seen
+    def _count(self, scene: Scene) -> None:
+        """The step just made."""
+        fleet = self.fleet
+        self._overrides, self._seen = Overrides.of(fleet, scene.survey.speed, self._client.dt), scene.seen
         for group in self._driving:
             group.counts.count(fleet, group.rows, self._overrides)
             fleet.outside[group.rows] = outside_training(group.model, scene.seen, group.rows)
+
+    def _note(self, scene: Scene, asked: Array, allowed: Array, command: Array, driver: Array) -> Array:
+        """The next step. Returns who drove in the last."""
+        fleet, speed, has_a_say = self.fleet, scene.survey.speed, driver < Driver.ONCOMING_LANE.value
         was, fleet.driver, fleet.speed = fleet.driver, driver, speed
         fleet.command = np.where(has_a_say, command, np.nan)
         fleet.asked, fleet.allowed = np.where(has_a_say, asked, np.nan), np.where(has_a_say, allowed, np.nan)

@@ -31,11 +31,12 @@ def _count(flags: Array) -> int:
 
 
 class Overrides(NamedTuple):
-    """Who ended the step slower than the model asked, and who of those by the envelope and by merging."""
+    """Who ended the step slower than the model asked, and who of those by the envelope, merging or keeping right."""
 
     at_all: Array
     envelope: Array
     cooperation: Array
+    keeping_right: Array
 
     @classmethod
     def of(cls, fleet: Fleet, speed: Array, dt: float) -> "Overrides":
@@ -43,7 +44,8 @@ class Overrides(NamedTuple):
         enough = fleet.asked - OVERRIDE_TOLERANCE * dt
         overridden = speed < enough
         envelope = overridden & (fleet.allowed < enough)
-        return cls(overridden, envelope, overridden & ~envelope & (fleet.driver == Driver.MERGING.value))
+        by_sumo, merging = overridden & ~envelope, fleet.driver == Driver.MERGING.value
+        return cls(overridden, envelope, by_sumo & merging, by_sumo & ~merging & fleet.keeps_right)
 
 
 @dataclass
@@ -56,6 +58,7 @@ class StepCounts:
     by_envelope: int = 0
     by_cooperation: int = 0
     by_sumo: int = 0
+    by_keeping_right: int = 0  # part of `by_sumo`
     yielding: int = 0
     out_of_range: int = 0
 
@@ -72,7 +75,7 @@ class StepCounts:
     def count(self, fleet: Fleet, rows: Array | slice, overrides: Overrides) -> None:
         """Add the step that these `rows` have just made."""
         following, driver = fleet.following[rows], fleet.driver[rows]
-        overridden, envelope, cooperation = (_count(following & flags[rows]) for flags in overrides)
+        overridden, envelope, cooperation, keeping_right = (_count(following & flags[rows]) for flags in overrides)
         self.controlled += _count(np.isfinite(fleet.asked[rows]))
         made = np.isfinite(fleet.speed[rows])  # a new row has made no step yet
         self.by_driver += np.bincount(driver[made], minlength=len(Driver))
@@ -80,6 +83,7 @@ class StepCounts:
         self.by_envelope += envelope
         self.by_cooperation += cooperation
         self.by_sumo += overridden - envelope - cooperation
+        self.by_keeping_right += keeping_right
         self.yielding += _count(following & (driver == Driver.MERGING.value))
         self.by_input += np.bincount(fleet.outside[rows][following], minlength=len(self.by_input))
         self.out_of_range = self.following - int(self.by_input[0])
@@ -101,6 +105,7 @@ class StepCounts:
             "override_share_envelope": self.by_envelope / following,
             "override_share_cooperation": self.by_cooperation / following,
             "override_share_sumo": self.by_sumo / following,
+            "override_share_keeping_right": self.by_keeping_right / following,
             "cooperation_share": self.yielding / following,
             "out_of_range_share": self.out_of_range / following,
         }

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from sumo_ann.control import as_krauss
 from sumo_ann.control.ahead import FIRST_SIGNAL, GIVE_WAY_LINE, Ahead
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.lanes import Link
 from sumo_ann.control.permissions import STOP_SIGNALS
 from sumo_ann.control.signals import UNCERTAIN, ComingStates
+from sumo_ann.control.speed_mode import HEEDS_RED
 from sumo_ann.models.base import Array
-from sumo_ann.models.safety import braking_distance, stopping_speed
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
 
-_HEEDS_RED = 0b10000  # a bit of the speed mode
 _STOP_LINE_GAP = 1.0  # m that SUMO leaves before the line
 _USUAL_STANDSTILL_GAP = 2.0  # m
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
@@ -38,20 +38,14 @@ class StopLines:
         leader_stops = leader.gap + leader.speed**2 / (2 * fleet.decel)
         in_reach = _least_way_to_lane_end(fleet, survey) - _STOP_LINE_GAP + margin < leader_stops + _ROUNDING
         rows, signal, distance = self._next_stops(
-            fleet, (in_reach & (fleet.own_speed_mode & _HEEDS_RED > 0)).nonzero()[0]
+            fleet, (in_reach & (fleet.own_speed_mode & HEEDS_RED > 0)).nonzero()[0]
         )
         speed, gap = survey.speed[rows], distance - _STOP_LINE_GAP + margin[rows]
-        can_stop = distance >= self._stopping_distance(speed, self._signal_decel(fleet, rows))
-        binds = can_stop & (gap < leader_stops[rows])
+        decel = self._signal_decel(fleet, rows)
+        binds = (distance >= self._stopping_distance(speed, decel)) & (gap < leader_stops[rows])
         if (krauss := fleet.is_krauss[rows]).any():
-            gap[krauss] = self._gap_for_krauss(fleet, rows[krauss], distance[krauss])
+            gap[krauss] = as_krauss.gap_to_line(fleet, rows, distance - _STOP_LINE_GAP, decel, self._client.dt)[krauss]
         return leader.unless(rows[binds], signal[binds], gap[binds])
-
-    def _gap_for_krauss(self, fleet: Fleet, rows: Array, distance: Array) -> Array:
-        """SUMO's Krauss keeps neither `tau` nor `minGap` to a line. Ours does the same behind a leader this far off."""
-        dt, room = self._client.dt, np.maximum(distance - _STOP_LINE_GAP, 0.0)
-        speed = stopping_speed(np, room, self._signal_decel(fleet, rows), dt, dt)
-        return fleet.min_gap[rows] + speed * fleet.tau[rows] + braking_distance(np, speed, fleet.decel[rows], dt)
 
     def may_brake_harder(self, fleet: Fleet, survey: Survey) -> Array:
         """The rows that SUMO would halt at a yellow light by braking harder than `decel`, if one came now."""

@@ -40,7 +40,7 @@ def warnings(step: DrivingStep) -> list[str]:
 def notices(step: DrivingStep, counted: bool = False) -> list[str]:
     """Unless `counted`, they are the same for every seed."""
     of_extensions = [notice for one in step.extensions for notice in one.notices]
-    return of_extensions + step.assignment.switch.notices + step.takeover.losses.warnings(counted)
+    return of_extensions + step.assignment.switch.warnings(counted) + step.takeover.losses.warnings(counted)
 
 
 def _idle(step: DrivingStep) -> list[str]:

@@ -16,14 +16,11 @@ from sumo_ann.control.min_gaps import MinGaps
 from sumo_ann.control.permissions import Permissions
 from sumo_ann.control.selection import Selection, character
 from sumo_ann.control.shields import Shields
+from sumo_ann.control.speed_mode import LIMIT_DECEL, SAFE_SPEED, under_command
 from sumo_ann.control.type_attributes import TypeAttributes
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model
 from sumo_ann.simulator.client import Client
 
-# Bits of the speed mode. The others, on right of way and red lights, stay as the vehicle has them.
-_SAFE_SPEED, _LIMIT_ACCEL, _LIMIT_DECEL = 0b001, 0b010, 0b100
-_CHECKS = _SAFE_SPEED | _LIMIT_ACCEL | _LIMIT_DECEL
-UNCHECKED = 32  # speed mode in which a command is obeyed whatever it takes
 RELEASE = -1.0  # as a commanded speed, this lets SUMO choose
 _SAME_ACCELERATION = 1e-6  # m/s²
 _SAME_TIME = 1e-6  # s
@@ -111,9 +108,9 @@ class Takeover:
         client, by_model = self._client, fleet.driver == Driver.MODEL.value
         # Under a command SUMO's safe speed has no floor but `decel`, so harder braking goes without both.
         gentle = fleet.command - fleet.speed > (-fleet.decel - _SAME_ACCELERATION) * client.dt
-        checks = gentle * (_SAFE_SPEED | _LIMIT_DECEL)
-        checks[unchecked], checks[unfloored] = _LIMIT_DECEL, _SAFE_SPEED
-        modes = np.where(by_model, fleet.own_speed_mode & ~_CHECKS | checks, fleet.own_speed_mode)
+        checks = gentle * (SAFE_SPEED | LIMIT_DECEL)
+        checks[unchecked], checks[unfloored] = LIMIT_DECEL, SAFE_SPEED
+        modes = np.where(by_model, under_command(fleet.own_speed_mode, checks), fleet.own_speed_mode)
         rows = (modes != fleet.speed_mode).nonzero()[0]
         if rows.size:
             client.each("setSpeedMode", fleet.names(rows), modes[rows].tolist())
@@ -142,8 +139,8 @@ class Takeover:
     def adopt_speed_mode(self, fleet: Fleet, vehicle: str, mode: int) -> None:
         """The user has set it. Under our command it must not switch the safe speed off."""
         if (row := fleet.row.get(vehicle)) is not None:
-            checks = _CHECKS if fleet.driver[row] == Driver.MODEL else 0
-            fleet.own_speed_mode[row], fleet.speed_mode[row] = mode, mode & ~checks | fleet.speed_mode[row] & checks
+            fleet.own_speed_mode[row], by_model = mode, fleet.driver[row] == Driver.MODEL
+            fleet.speed_mode[row] = under_command(mode, fleet.speed_mode[row]) if by_model else mode
             if fleet.speed_mode[row] != mode:
                 self._client.vehicle.setSpeedMode(vehicle, int(fleet.speed_mode[row]))
 

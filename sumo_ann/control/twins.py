@@ -11,6 +11,7 @@ from sumolib.miscutils import parseTime
 
 from sumo_ann.control.mix import Drivers, Mix, read_drivers, unused
 from sumo_ann.control.selection import check_types
+from sumo_ann.control.type_filters import extend_filters
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.kinds.critical import WiedemannCritical
 from sumo_ann.models.kinds.sumo_models import SumoModel, SumoWiedemann
@@ -51,8 +52,12 @@ def prepare(command: Sequence[str | Path], drivers: Drivers, *, variety: bool = 
 
 
 @contextmanager
-def prepared(mix: Mix, command: Command) -> Iterator[None]:
-    """Check the types that the mix names, and add to the command the twins that it needs, if any."""
+def prepared(mix: Mix, command: Command) -> Iterator[list[Path]]:
+    """Check the types that the mix names, and add to the command the twins that it needs, if any.
+
+    Yields the additional files that the command now loads as copies.
+    """
+    copied: list[Path] = []
     paths, twins = command.paths("additional-files", "route-files"), twins_of(mix).values()
     with scratch_folder() as folder:
         if twins or any(rule.vtypes for rule in mix.rules):
@@ -60,9 +65,17 @@ def prepared(mix: Mix, command: Command) -> Iterator[None]:
             if all(map(Path.is_file, paths)) and "load-state" not in command.options:  # else only SUMO knows
                 check_types(mix, {name: {name} for name in DEFAULT_TYPES} | declared.members)
             if twins:
+                copied = extend_filters(command, _twin_names(twins, declared), folder)
                 write_types(_twin_types(twins, declared, step_length(command)), folder / "types.add.xml")
                 command.add_file(folder / "types.add.xml")
-        yield
+        yield copied
+
+
+def _twin_names(all_twins: Iterable[Twins], declared: Declared) -> dict[str, list[str]]:
+    """For each type and distribution."""
+    members = [member for twins in all_twins for member in twins.members]
+    types = {name: {name} for name, vclass in DEFAULT_TYPES.items() if vclass} | declared.members
+    return {name: [f"{one}@{member}" for one in sorted(own) for member in members] for name, own in types.items()}
 
 
 def _twin_types(all_twins: Iterable[Twins], declared: Declared, step: float) -> Iterator[Element]:

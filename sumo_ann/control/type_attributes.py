@@ -14,7 +14,15 @@ from sumo_ann.support.vtypes import declared_types
 _PROFILES = ("maxAccelProfile", "desAccelProfile")
 _FEELS_THE_SLOPE = ("KraussPS", "Rail")
 _OLDEST_LANE_CHANGE_MODEL = "DK2008"
-_MARKS = ("startupDelay", "sigmaStep", "jmSigmaMinor", *_PROFILES, *_FEELS_THE_SLOPE, _OLDEST_LANE_CHANGE_MODEL, "<include")
+_MARKS = (
+    "startupDelay",
+    "sigmaStep",
+    "jmSigmaMinor",
+    *_PROFILES,
+    *_FEELS_THE_SLOPE,
+    _OLDEST_LANE_CHANGE_MODEL,
+    "<include",
+)
 
 
 class Hidden(NamedTuple):
@@ -22,13 +30,15 @@ class Hidden(NamedTuple):
     startup_delay: bool
     dawdling: tuple[str, ...]  # the attributes that change how SUMO's own driver dawdles
     oldest_lane_change_model: bool  # which tells nothing of itself through TraCI
+    overtakes_right: float  # `lcOvertakeRight`, with sublanes
 
 
 class TypeAttributes:
     def __init__(self, client: Client) -> None:
         self._client, files = client, client.files("additional-files", "route-files", "load-state")
         # Parsing a long route file is slow, and few have any of these.
-        declared = declared_types(files if any(mentions(path, *map(str.encode, _MARKS)) for path in files) else ())
+        marks = (*_MARKS, "lcOvertakeRight") if client.has_sublanes else _MARKS
+        declared = declared_types(files if any(mentions(path, *map(str.encode, marks)) for path in files) else ())
         self._attributes: dict[str, Mapping[str, str]] = {}
         for name, vtype in declared.types.items():
             attributes = self._attributes[name] = dict(vtype.attrib)
@@ -51,4 +61,5 @@ class TypeAttributes:
             parseTime(attributes.get("startupDelay", "0")) > 0,
             tuple(dawdling),
             attributes.get("laneChangeModel") == _OLDEST_LANE_CHANGE_MODEL,
+            float(attributes.get("lcOvertakeRight", 0)),
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from sumo_ann.control.controller import attach
 from sumo_ann.control.selection import character
-from sumo_ann.control.takeover import UNCHECKED
+from sumo_ann.control.speed_mode import UNCHECKED
 from sumo_ann.models.adjusted import adjustments
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.following import Trajectory, accelerations

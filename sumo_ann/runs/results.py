@@ -64,6 +64,8 @@ def _earlier_files(out: Path) -> list[str]:
         return []
 
 
-def input_hashes(simulation: Any) -> dict[str, str]:
-    names = (name.strip() for option in INPUT_OPTIONS for name in simulation.getOption(option).split(","))
+def input_hashes(simulation: Any, copied: list[Path]) -> dict[str, str]:
+    """`copied` are the files of which SUMO was given a copy."""
+    names = [name.strip() for option in INPUT_OPTIONS for name in simulation.getOption(option).split(",")]
+    names += map(str, copied)
     return {name: sha256(Path(name)) for name in names if Path(name).is_file()}

@@ -9,7 +9,7 @@ from typing import Any
 from sumo_ann.control import conflict_log
 from sumo_ann.control.mix import Mix
 from sumo_ann.control.saved_states import clean
-from sumo_ann.control.twins import prepared
+from sumo_ann.control.twins import prepared, twins_of
 from sumo_ann.models.fit_warnings import fit_warnings
 from sumo_ann.models.kinds.critical import CriticalAgent
 from sumo_ann.models.loading import model_files
@@ -55,8 +55,8 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
         staged = stack.enter_context(results.staging(out)) if out else scratch
         theirs = _ask_for_outputs(command, settings, has_agent, staged) if out else []
         counts, trips = FinalCounts(command, scratch), ask_for(command, _TRIPS, scratch / "trips" / "tripinfo.xml")
-        with prepared(mix, command), session(command.arguments, settings.backend, settings.gui) as sumo:
-            inputs = results.input_hashes(sumo.simulation) if out else {}
+        with prepared(mix, command) as copied, session(command.arguments, settings.backend, settings.gui) as sumo:
+            inputs = results.input_hashes(sumo.simulation, copied) if out else {}
             stepper = Stepper(sumo, mix, settings, seed)
             summary |= _step_to_the_end(sumo, stepper, show, progress)
         summary |= counts.read() | {"sumo_version": installation().version}
@@ -74,7 +74,7 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
         summary["warnings"] += [text for model in mix.models for text in fit_warnings(model)]
         summary["warnings"] += show.close() if show else []
         if stepper.controller and (routes := _written(command, "vehroute-output")):
-            clean(routes, {})
+            clean(routes, {}, [member for twins in twins_of(mix).values() for member in twins.members])
         if out and stepper.controller and has_agent:
             write_csv(staged / results.CONFLICTS, stepper.controller.conflicts, conflict_log.COLUMNS)
         if out:

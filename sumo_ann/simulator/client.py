@@ -34,6 +34,7 @@ class Client:
         self.vehicle = self.sumo.vehicle
         self.simulation = self.sumo.simulation
         self.in_process = not hasattr(self.vehicle, "_connection")
+        self.has_sublanes = float(self.simulation.getOption("lateral-resolution")) > 0
         self.lane_length: Callable[[str], float] = cache(self.sumo.lane.getLength)  # m
         if self.in_process:
             self.link = in_process_link(self.sumo)

@@ -80,6 +80,11 @@ class Command:
         self.options.pop(option, None)
         self.default(option, value)
 
+    def replace_files(self, paths: Sequence[Path]) -> None:
+        """Load these additional files in place of all others."""
+        self.replace("additional-files", ",".join(map(str, paths)), *_ADDITIONAL)
+        self.options["additional-files"] = ",".join(quote(str(path)) for path in paths)
+
     def add_file(self, path: Path) -> None:
         """Load one more additional file."""
         self.options["additional-files"] = f"{self.options.get('additional-files', '')},{quote(str(path))}"

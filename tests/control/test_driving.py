@@ -142,7 +142,7 @@ def test_teleports_and_removals_free_all_memory(start, client):
     assert not (presence.fleet.ids or presence._types or presence._chosen or presence._waiting)
     assignment = controller._step.assignment
     assert not (assignment.model_of or assignment._assigned or assignment._counted or assignment.history)
-    assert not controller._step.takeover.types._originals
+    assert not any(controller._step.takeover.losses._on_the_road.values())
 
 
 def test_rerouted_vehicle_takes_its_new_route(start):

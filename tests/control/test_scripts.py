@@ -133,7 +133,7 @@ def test_a_saved_state_holds_nothing_of_the_controller_and_plain_sumo_loads_it(s
     advance(sumo, 10)
     sumo.vehicle.setParameter("f.2", "carFollowModel.ignoreIDs", "ghost")
     advance(sumo, 15.5)
-    assert sumo.vehicle.getMinGap("f.1") == 0.5
+    assert sumo.vehicle.getMinGap("f.1") == (0.5 if share == 1 else 2.5)
     if how == "saveState":
         sumo.simulation.saveState(str(state))
     text = gzip.decompress(state.read_bytes()).decode() if how == "period" else state.read_text()

@@ -77,7 +77,7 @@ def test_every_link_raises_sumos_own_error(start, choose, client, link):
     sumo.simulationStep()
     chosen = Client(sumo).link
     with pytest.raises(Exception, match="'nobody' is not known"):
-        chosen.survey(["a", "nobody"], np.array(["", ""], dtype=object))
+        chosen.survey(["a", "nobody"], *np.full((2, 2), "", dtype=object))
     with pytest.raises(Exception, match="'nobody' is not known"):
         chosen.set_speeds(["nobody"], np.ones(1))
     assert chosen.vehicles(("0", "b")) == ("a",)

@@ -36,7 +36,7 @@ class Survey(NamedTuple):
         return self._replace(new_leaders=changes(names, before))
 
 
-def changes(names: Sequence[str], before: Array) -> dict[int, str]:
+def changes(names: Sequence[str] | Array, before: Array) -> dict[int, str]:
     rows = (np.asarray(names, dtype=object) != before).nonzero()[0].tolist()
     return {row: names[row] for row in rows}
 
