@@ -35,7 +35,7 @@ class Authority:
 
         `command` is the speed that each would get under its model, and `held` are the vehicles that the user holds.
         """
-        devices = self._presence.devices
+        devices, between = self._presence.devices, scene.between_action_steps
         driver = np.zeros(len(fleet), dtype=int)
         for who, rows in (  # a later one prevails
             (Driver.MERGING, yielding(self._client, fleet, scene, traffic, command)),
@@ -44,6 +44,7 @@ class Authority:
             (Driver.BEHIND_A_STOP, self._behind_a_stop(fleet, scene)),
             (Driver.EMERGENCY, self._emergencies(fleet, scene)),
             (Driver.MODEL, fleet.exposed),
+            (Driver.MODEL, between[fleet.driver[between] == Driver.MODEL.value]),  # SUMO would drive on without looking
             (Driver.IGNORED_LEADER, self._ignoring_their_leaders(fleet)),
             (Driver.ONCOMING_LANE, self._near_oncoming(fleet)),
             (Driver.DEVICE, devices.at_work(fleet, scene.survey, time)),

@@ -20,11 +20,11 @@ class Headroom:
     def __init__(self, client: Client, lanes: Lanes) -> None:
         self._client, self._lanes = client, lanes
 
-    def limit(self, fleet: Fleet, scene: Scene, wanted: Array, time: float) -> tuple[Array, Array]:
+    def limit(self, fleet: Fleet, scene: Scene, wanted: Array) -> tuple[Array, Array]:
         """The speeds in m/s that can be had of the `wanted`, and the rows that need the safe speed switched off."""
         survey, dt = scene.survey, self._client.dt
         highest = cap = survey.speed + fleet.accel * dt
-        if (between := self._between_action_steps(fleet, time)).size:
+        if (between := scene.between_action_steps).size:
             cap = highest.copy()
             cap[between] = (survey.speed + survey.acceleration * dt)[between]
         rows = (wanted > cap + _ROUNDING).nonzero()[0]
@@ -37,13 +37,6 @@ class Headroom:
         rows = rows[[self._is_clear(fleet, row, target[row]) for row in rows.tolist()]]
         speeds[rows] = target[rows]
         return speeds, rows
-
-    def _between_action_steps(self, fleet: Fleet, time: float) -> Array:
-        rows = (fleet.action_step > self._client.dt + _ROUNDING).nonzero()[0]
-        if not rows.size:
-            return rows
-        periods = (time - self._client.numbers("getLastActionTime", fleet.names(rows))) / fleet.action_step[rows]
-        return rows[np.abs(periods - periods.round()) > _ROUNDING]
 
     def _is_clear(self, fleet: Fleet, row: int, speed: float) -> bool:
         """Whether, for as far as it would take to stop again, SUMO has nothing to slow the vehicle for."""
@@ -62,7 +55,7 @@ class Headroom:
                 client.sumo.lane.getMaxSpeed(other) * factor < speed for other in lanes[1:]
             ):
                 return False
-        return not self._stops_on(vehicle, lanes) and not self._people_on(lanes)
+        return not (self._others_in_the_junction(lanes) or self._stops_on(vehicle, lanes) or self._people_on(lanes))
 
     def _next_link(self, vehicle: str, lane: str) -> Link | None:
         """None unless the lane leads on along the route, with the right of way."""
@@ -71,6 +64,14 @@ class Headroom:
             planned = [Link(*link).to_lane for link in self._client.vehicle.getNextLinks(vehicle)[:1]]
             links = [link for link in links if link.to_lane in planned]
         return links[0] if links else None
+
+    def _others_in_the_junction(self, lanes: list[str]) -> bool:
+        """Whether anyone is across the way. `getLeader` misses one that has turned off, and still reaches into it."""
+        api = self._client.sumo.lane
+        crossing = {foe for lane in lanes if lane.startswith(":") for foe in api.getInternalFoes(lane)}
+        if len(lanes) > 1:
+            crossing.update(link.via_lane or link.to_lane for link in self._lanes.links(lanes[0]))
+        return any(map(api.getLastStepOccupancy, crossing.difference(lanes)))
 
     def _stops_on(self, vehicle: str, lanes: list[str]) -> bool:
         edges = {lane.rpartition("_")[0] for lane in lanes}

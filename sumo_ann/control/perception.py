@@ -37,6 +37,7 @@ class Scene(NamedTuple):
     lateral: bool  # whether vehicles have lateral positions, so that SUMO sees past a leader
     at_zipper: Array  # whether SUMO's zipper rule acts on it
     road_speed: Array  # m/s that it may drive here, by the limit and the friction
+    between_action_steps: Array  # the rows for which SUMO will only keep up the last acceleration
 
 
 class Perception:
@@ -46,7 +47,7 @@ class Perception:
         self._impairments = Impairments(devices, client.dt)
         self._random = np.random.default_rng(seed % 2**64)
 
-    def scene(self, fleet: Fleet, everyone: tuple[str, ...]) -> Scene:
+    def scene(self, fleet: Fleet, everyone: tuple[str, ...], time: float) -> Scene:
         client = self._client
         survey = client.link.survey(fleet.ids, fleet.leader, fleet.lane)
         self._note_places(fleet, survey)
@@ -63,7 +64,8 @@ class Perception:
         road_speed = self._impairments.on_slippery_roads(fleet, _allowed_speeds(client, fleet, survey))
         desired = as_krauss.within_engine_limits(client, fleet, survey.speed, road_speed)
         seen = _observation(fleet, survey, ahead, desired, changed, self._random.random(len(fleet)))
-        return Scene(survey, leader, changed, ahead, seen, slowed, self._lateral.applies, at_zipper, road_speed)
+        lateral, between = self._lateral.applies, _between_action_steps(client, fleet, time)
+        return Scene(survey, leader, changed, ahead, seen, slowed, lateral, at_zipper, road_speed, between)
 
     def _note_places(self, fleet: Fleet, survey: Survey) -> None:
         self.update.observe(fleet, survey)
@@ -150,6 +152,14 @@ def _allowed_speeds(client: Client, fleet: Fleet, survey: Survey) -> Array:
     allowed = survey.allowed_speed.copy()
     allowed[rows] = client.numbers("getMaxSpeed", fleet.names(rows))
     return allowed
+
+
+def _between_action_steps(client: Client, fleet: Fleet, time: float) -> Array:
+    rows = (fleet.action_step > client.dt + _ROUNDING).nonzero()[0]
+    if not rows.size:
+        return rows
+    periods = (time - client.numbers("getLastActionTime", fleet.names(rows))) / fleet.action_step[rows]
+    return rows[np.abs(periods - periods.round()) > _ROUNDING]
 
 
 def leader_rows(fleet: Fleet, ahead: Ahead, speed: Array, dt: float) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from sumo_ann.control.type_attributes import TypeAttributes
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.session import is_sumo_error
 
 STOP_SIGNALS = ("ruyY", "ru", "")  # red and yellow, red, and none; `u` is red and yellow together
 
@@ -34,7 +35,12 @@ class Permissions:
             return 1.0
         if self._client.has_sublanes:  # their lane-change model does not tell
             return hidden.overtakes_right
-        return float(api.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
+        try:
+            return float(api.getParameter(vehicle, "laneChangeModel.lcOvertakeRight"))
+        except Exception as error:
+            if not is_sumo_error(error):
+                raise
+            return 1.0  # it has kept the oldest model from an earlier type
 
     def _seconds(self, ids: Sequence[str], attribute: str) -> Array:
         """The vehicle's own value, or else its type's, or else -1."""

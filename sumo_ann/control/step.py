@@ -49,11 +49,11 @@ class DrivingStep:
     def drive(self, time: float) -> None:
         self._update(time)
         if self.fleet:
-            scene = self._perceive()
+            scene = self._perceive(time)
             asked, allowed = self._ask(scene)
             self._count(scene)
             around = traffic(self._client, self._lanes, self.fleet, scene.survey, self.presence.others)
-            command, unchecked = self._under_sumos_rules(scene, around, allowed, time)
+            command, unchecked = self._under_sumos_rules(scene, around, allowed)
             self.user.watch_gaps(scene, time)
             driver, shields = self._authority.decide(self.fleet, scene, around, command, self.user.lasting(time), time)
             was = self._note(scene, asked, allowed, command, driver)
@@ -100,8 +100,8 @@ class DrivingStep:
             extension.after_update(time, self.presence.everyone)
         self._driving = on_the_road(self.groups, self.fleet)
 
-    def _perceive(self) -> Scene:
-        scene = self._perception.scene(self.fleet, self.presence.everyone)
+    def _perceive(self, time: float) -> Scene:
+        scene = self._perception.scene(self.fleet, self.presence.everyone, time)
         for extension in self.extensions:
             scene = scene._replace(seen=extension.perceive(self.fleet, scene.seen))
         return scene
@@ -129,14 +129,14 @@ class DrivingStep:
         allowed = np.where(fleet.exposed, asked, np.minimum(asked, envelope))
         return asked, np.maximum(allowed, seen.speed - fleet.emergency_decel * dt)
 
-    def _under_sumos_rules(self, scene: Scene, around: Traffic, allowed: Array, time: float) -> tuple[Array, Array]:
+    def _under_sumos_rules(self, scene: Scene, around: Traffic, allowed: Array) -> tuple[Array, Array]:
         """The speeds to command, and the rows for which SUMO's safe speed would be too low."""
         fleet, survey = self.fleet, scene.survey
         if scene.road_speed is not survey.allowed_speed:  # SUMO's safe speed holds the limit, but not the friction
             allowed = np.minimum(allowed, np.maximum(scene.road_speed, survey.speed - fleet.decel * self._client.dt))
         keeping_right = self._keep_right.limit(fleet, around, allowed)
         fleet.keeps_right = keeping_right < allowed
-        return self._headroom.limit(fleet, scene, keeping_right, time)
+        return self._headroom.limit(fleet, scene, keeping_right)
 
     def _count(self, scene: Scene) -> None:
         """The step just made."""

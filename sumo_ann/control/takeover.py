@@ -119,9 +119,7 @@ class Takeover:
         if not by_model.all():
             # Only once, since it would also cancel the command of a device.
             commanded = (was == Driver.MODEL.value) | (was == Driver.USER.value)
-            released = (commanded & ~by_model & (fleet.driver != Driver.USER.value)).nonzero()[0]
-            speeds[released] = RELEASE
-            self._act_now(fleet, released)
+            speeds[commanded & ~by_model & (fleet.driver != Driver.USER.value)] = RELEASE
         client.link.set_speeds(fleet.ids, speeds)
 
     def step_aside(self, fleet: Fleet, vehicle: str) -> None:
@@ -169,18 +167,10 @@ class Takeover:
     def _undo(self, fleet: Fleet, ids: Sequence[str], cancelled: Sequence[str]) -> None:
         rows = fleet.rows(ids)
         self._client.get("setSpeed", cancelled, RELEASE)
-        self._act_now(fleet, rows[fleet.driver[rows] == Driver.MODEL.value])
         self._ignore(dict.fromkeys(ids, ""))
         changed = rows[fleet.speed_mode[rows] != fleet.own_speed_mode[rows]]
         self._client.each("setSpeedMode", fleet.names(changed), fleet.own_speed_mode[changed].tolist())
         fleet.speed_mode[rows], fleet.shield[rows] = fleet.own_speed_mode[rows], Shield.NOBODY.value
-
-    def _act_now(self, fleet: Fleet, rows: Array) -> None:
-        """Until its next action step, SUMO would keep up the model's last acceleration without looking."""
-        waiting = rows[fleet.action_step[rows] > self._client.dt + _SAME_TIME]
-        self._client.get(
-            "setActionStepLength", fleet.names(waiting), 0.0
-        )  # 0 restarts the period, and keeps its length
 
     def _shield(self, fleet: Fleet, shields: Shields) -> None:
         may_differ = (shields.kind != fleet.shield) | (shields.kind == Shield.LIST.value) | shields.new_leader
