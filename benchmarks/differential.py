@@ -20,7 +20,11 @@ INCIDENTS = ("collisions", "in_junctions", "teleports", "impossible")
 def measure(number: int, seeds: int) -> tuple[str, bool, list[Counter]]:
     with tempfile.TemporaryDirectory() as folder:
         scenario = Scenario(number, folder)
-        return f"{number}: {scenario}", scenario.agrees, [scenario.totals(model, seeds) for model in (None, "krauss", "ann")]
+        return (
+            f"{number}: {scenario}",
+            scenario.agrees,
+            [scenario.totals(model, seeds) for model in (None, "krauss", "ann")],
+        )
 
 
 def row(name: str, found: list[Counter]) -> bool:
@@ -42,7 +46,9 @@ if __name__ == "__main__":
     print("| scenario | arrivals | trip time | collisions on lanes | in junctions | teleports | impossible brakings |")
     totals, agreeing, comparable = [Counter(), Counter(), Counter()], 0, 0
     with ProcessPoolExecutor(2) as pool:
-        for name, agrees, found in pool.map(partial(measure, seeds=chosen.seeds), range(chosen.first, chosen.first + chosen.scenarios)):
+        for name, agrees, found in pool.map(
+            partial(measure, seeds=chosen.seeds), range(chosen.first, chosen.first + chosen.scenarios)
+        ):
             agreeing += row(name, found) and agrees
             comparable += agrees
             for total, one in zip(totals, found, strict=True):

@@ -43,9 +43,7 @@ def main(folder: Path, model: str, seeds: list[int]) -> None:
     with ThreadPoolExecutor(2) as pool:
         jobs = {name: [pool.submit(run, folder, name, seed) for seed in seeds] for name in ("native", model)}
     runs = {name: [job.result() for job in own] for name, own in jobs.items()}
-    print(
-        f"| station | plain SUMO, km/h (range) | `{model}`, km/h | plain SUMO, veh/h | `{model}`, of that |"
-    )
+    print(f"| station | plain SUMO, km/h (range) | `{model}`, km/h | plain SUMO, veh/h | `{model}`, of that |")
     print("|---|--:|--:|--:|--:|")
     for station in sorted(runs[model][0][0]):
         (flows, speeds), (own_flows, own_speeds) = (

@@ -35,8 +35,8 @@ class Scenario:
         draw = random.Random(number)
         self.folder, self.junction = Path(folder), JUNCTIONS[number % len(JUNCTIONS)]
         self.step = draw.choice((0.25, 0.5, 1.0))
-        self.rows = []
-        for row in draw.sample(ROWS, ROWS_IN_A_SCENARIO):
+        self.rows, every_row = [], number // len(JUNCTIONS) % 3 == 2  # in the others, `krauss` is SUMO's own driver
+        for row in draw.sample([row for row in ROWS if row.agrees or every_row], ROWS_IN_A_SCENARIO):
             drawn = " ".join(f"{one.feature} {one.options} {one.vtype}" for one in [*self.rows, row])
             self.rows += [] if any(one in drawn and other in drawn for one, other in CONFLICTS) else [row]
         self.features = {row.feature for row in self.rows}

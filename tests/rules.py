@@ -22,13 +22,13 @@ class Stage(NamedTuple):
     additional: str = ""
 
 
-def other(name, position, speed, attributes="", body="", vehicle='route="r" depart="0"'):
+def other(name, position, speed, attributes="", body="", vehicle='route="r" depart="0" departLane="0"'):
     vtype = f'<vType id="{name}" speedDev="0" sigma="0" {attributes}/>'
     return vtype + car(name, position, speed, body, f'type="{name}" {vehicle}')
 
 
 def ego(position=0, speed=0, attributes='route="r"'):
-    return car("ego", position, speed, "{body}", f'type="car" depart="0" {attributes} {{vehicle}}')
+    return car("ego", position, speed, "{body}", f'type="car" depart="0" departLane="0" {attributes} {{vehicle}}')
 
 
 def signal(*phases, kind="static"):
@@ -41,7 +41,7 @@ _MINOR = '<route id="minor" edges="sb bn"/>'
 _MAJOR = '<vType id="major" speedDev="0" sigma="0"/>' + flow("major", "major", 700, 60, 'route="r" departPos="850"')
 _SLOW_ON_THE_LEFT = other("slow", 150, 20, 'maxSpeed="20" lcKeepRight="0" lcCooperative="-1"', "", 'route="r" depart="0" departLane="1"')  # fmt: skip
 _TWO_STREAMS = "".join(
-    f'<flow id="{lane}" type="car" route="r" end="240" period="2" departLane="{lane}" departSpeed="max"/>'
+    f'<flow id="{lane}" type="car" route="r" end="999" period="2" departLane="{lane}" departSpeed="max"/>'
     for lane in (0, 1)
 )
 FREE = Stage("road", ego(), 50)
@@ -68,6 +68,7 @@ class Row(NamedTuple):
     demand: str = ""  # further elements of the route file
     additional: str = ""
     off: dict | None = None  # what the row is without its rule; by default, the bare stage
+    noise: str = ""  # for a rule that acts at random, which figure of a `Drive` shows it
     since: str = "1.20"  # the oldest SUMO that has the rule
     feature: str = ""  # what generated.py builds for it, in place of the ingredients above
     # Whether generated.py draws it. It leaves out what causes collisions by design, and what names a stage's own parts.
@@ -99,44 +100,46 @@ _SLOW = '<vType id="slow" maxSpeed="13" speedDev="0" sigma="0"/>'
 _BLUE_LIGHT = '<param key="has.bluelight.device" value="true"/>'
 _AMBULANCE = _MINOR + other("blue", 120, 14, 'vClass="emergency"', _BLUE_LIGHT, 'route="minor" depart="0"')
 _BESIDE = other("beside", 8, 30, 'lcKeepRight="0" lcCooperative="-1"', vehicle='route="r" depart="0" departLane="1"')
-_BATTERY = "has.elechybrid.device=true maximumBatteryCapacity=1000 device.battery.capacity=1000 actualBatteryCapacity=60"
+_BATTERY = (
+    "has.elechybrid.device=true maximumBatteryCapacity=1000 device.battery.capacity=1000 actualBatteryCapacity=60"
+)
 
 ROWS = [
     # Lane changing
     Row("No overtaking on the right", MOTORWAY, off={"options": "--lanechange.overtake-right"}, feature="fast_roads"),
     Row("`--lanechange.overtake-right`", MOTORWAY, options="--lanechange.overtake-right"),
     Row("`lcOvertakeRight`", MOTORWAY, vtype='lcOvertakeRight="1"'),
-    Row("Making room for an urgent lane change", DROP, off={"vtype": 'lcCooperative="0" lcStrategic="0"'}, feature="two_lanes"),
-    Row("Zipper merges", ZIPPER, off={"stage": DROP}, feature="zipper"),
+    Row("Making room for an urgent lane change", DROP, off={"vtype": 'lcCooperative="0" lcAssertive="0.3"'}, noise="arrived", feature="two_lanes"),
+    Row("Zipper merges", ZIPPER, off={"stage": DROP}, noise="arrived", feature="zipper"),
     Row("Sublanes", MOTORWAY, options="--lateral-resolution 0.8", off={"options": "--lateral-resolution 0.8 --lanechange.overtake-right"}, feature="sublanes"),
-    Row("`--lanechange.duration`", DROP, options="--lanechange.duration 3", feature="slow_lane_changes"),
+    Row("`--lanechange.duration`", Stage("wide", other("lead", 25, 2, 'maxSpeed="2" lcCooperative="-1"') + ego(15, 2), 30), options="--lanechange.duration 3", feature="slow_lane_changes"),
     Row("Overtaking on the oncoming lane", Stage("two_way", other("lead", 60, 5, 'maxSpeed="5"') + ego(0, 10), 50), off={"vtype": 'lcOpposite="0"'}, feature="overtaking"),
     Row('`laneChangeModel="DK2008"`', FREE, NOT_POSSIBLE, vtype='laneChangeModel="DK2008"', agrees=False),
     # The type
     Row("`carFollowModel` and its own parameters", STEADY, REPLACED, vtype='carFollowModel="IDM" delta="2"', agrees=False),
     Row("`tau`", STEADY, REPLACED, vtype='tau="1.8"'),
     Row("`minGap`", STEADY, REPLACED, vtype='minGap="6"'),
-    Row("`sigma`", FREE, REPLACED, vtype='sigma="0.9"'),
+    Row("`sigma`", FREE, REPLACED, vtype='sigma="0.9"', noise="distance"),
     Row("`accel`", FREE, REPLACED, vtype='accel="1"'),
     Row("`startupDelay`", RED, REPLACED, vtype='startupDelay="2"'),
     Row("`sigmaStep`", FREE, NOT_POSSIBLE, vtype='sigmaStep="2"', agrees=False),
     Row("`jmSigmaMinor`", GIVING_WAY, NOT_POSSIBLE, vtype='jmSigmaMinor="0.9"', agrees=False),
     Row("`actionStepLength`", FREE, NOT_POSSIBLE, vtype='actionStepLength="1"', agrees=False),
-    Row("`decel`, `emergencyDecel`", FOLLOWING, vtype='decel="2" emergencyDecel="7"'),
-    Row("`apparentDecel`", FOLLOWING._replace(demand=FOLLOWING.demand.replace("maxSpeed", 'apparentDecel="9" maxSpeed')), off={"stage": FOLLOWING}, feature="hard_brakers"),
+    Row("`decel`, `emergencyDecel`", FREE._replace(demand=FREE.demand.replace("{body}", _HALT)), vtype='decel="2" emergencyDecel="7"'),
+    Row("`apparentDecel`", STEADY._replace(demand=STEADY.demand.replace("maxSpeed", 'apparentDecel="9" maxSpeed')), REPLACED, off={"stage": STEADY}, feature="hard_brakers"),
     Row("`maxSpeed`, `desiredMaxSpeed`", FREE, vtype='maxSpeed="20" desiredMaxSpeed="12"'),
     Row("`speedFactor`", FREE, vtype='speedFactor="0.8"'),
     Row("`speedFactorPremature`", FREE, vtype='speedFactorPremature="0.5"', body='<stop lane="ab_0" endPos="900" arrival="90" duration="1"/>', off={"body": '<stop lane="ab_0" endPos="900" arrival="90" duration="1"/>'}, mixes=False),
     Row("`maxAccelProfile`, `desAccelProfile`", FREE, vtype='speedTable="0 30" maxAccelProfile="1.5 0.5" desAccelProfile="1.2 0.8"', since="1.23"),
     Row("Slopes under `KraussPS`", Stage("hill", ego(990), 50), vtype='carFollowModel="KraussPS" accel="1.5"', off={"vtype": 'accel="1.5"'}, feature="hill"),
     Row("`jmDriveAfterRedTime`, `jmDriveRedSpeed`", RED, vtype='jmDriveAfterRedTime="60" jmDriveRedSpeed="5"', mixes=False),
-    Row("`jmDriveAfterYellowTime`", YELLOW._replace(additional=signal(("G", 19), ("y", 4), ("r", 20))), vtype='jmDriveAfterYellowTime="2.5"'),
+    Row("`jmDriveAfterYellowTime`", YELLOW._replace(additional=signal(("G", 20), ("y", 4), ("r", 20))), vtype='jmDriveAfterYellowTime="1"'),
     Row("`jmStoplineGap`", RED, vtype='jmStoplineGap="12"'),
     Row("`impatience`, `jmTimegapMinor` and the other `jm` attributes", GIVING_WAY, vtype='jmTimegapMinor="6"'),
     Row("`carFollowModel.ignoreIDs`, `carFollowModel.ignoreTypes`", FOLLOWING, body='<param key="carFollowModel.ignoreTypes" value="lead"/>', options="--collision.action none", mixes=False),
     # Devices
     Row("`friction`", FREE, parameters="has.friction.device=true device.friction.stdDev=0 device.friction.offset=-0.6"),
-    Row("`driverstate`", STEADY, parameters="has.driverstate.device=true device.driverstate.initialAwareness=0.6"),
+    Row("`driverstate`", STEADY, parameters="has.driverstate.device=true device.driverstate.initialAwareness=0.6", noise="wavering"),
     Row("`toc`", FREE, parameters=_TOC, demand=_SLOW, script=command("requestToC", 2)),
     Row("`glosa`", RED, parameters="has.glosa.device=true device.glosa.range=250"),
     Row("`bluelight`", RED, parameters="has.bluelight.device=true", mixes=False),

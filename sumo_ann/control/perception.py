@@ -60,7 +60,8 @@ class Perception:
             survey.speed < fleet.command - OVERRIDE_TOLERANCE * client.dt
         )
         ahead = self.stop_lines.before(fleet, survey, leader, slowed)
-        ahead = self._impairments.misjudged(fleet, survey.speed, as_krauss.with_harder_leaders(fleet, ahead, client.dt))
+        ahead = self._impairments.misjudged(fleet, survey.speed, ahead)
+        ahead = as_krauss.equivalent_gaps(fleet, survey.speed, ahead, self.stop_lines, client.dt, self.update.ballistic)
         road_speed = self._impairments.on_slippery_roads(fleet, _allowed_speeds(client, fleet, survey))
         desired = as_krauss.within_engine_limits(client, fleet, survey.speed, road_speed)
         seen = _observation(fleet, survey, ahead, desired, changed, self._random.random(len(fleet)))

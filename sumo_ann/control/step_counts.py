@@ -117,6 +117,8 @@ class StepCounts:
                 f"SUMO or the safety envelope overrode the model in {shares['override_share']:.0%} of "
                 "following steps, so these results are not the model's alone."
             )
+            if shares["override_share_keeping_right"] > shares["override_share"] / 2:
+                found[-1] += " Most of it was SUMO's rule against overtaking on the right."
         if shares["out_of_range_share"] > HIGH_OUT_OF_RANGE_SHARE:
             name, (low, high) = list(self.input_range.items())[int(self.by_input[1:].argmax())]
             found.append(

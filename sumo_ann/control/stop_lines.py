@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sumo_ann.control import as_krauss
 from sumo_ann.control.ahead import FIRST_SIGNAL, GIVE_WAY_LINE, Ahead
 from sumo_ann.control.fleet import Fleet
 from sumo_ann.control.lanes import Link
@@ -33,18 +32,14 @@ class StopLines:
         return self._with_give_way(fleet, survey, leader, ahead, slowed)
 
     def _with_signals(self, fleet: Fleet, survey: Survey, leader: Ahead) -> Ahead:
-        # Placed so that the car halts about where SUMO's would, within reach of stop-line detectors.
-        margin = np.minimum(fleet.min_gap, _USUAL_STANDSTILL_GAP)
+        margin = margin_behind_line(fleet)
         leader_stops = leader.gap + leader.speed**2 / (2 * fleet.decel)
         in_reach = _least_way_to_lane_end(fleet, survey) - _STOP_LINE_GAP + margin < leader_stops + _ROUNDING
         rows, signal, distance = self._next_stops(
             fleet, (in_reach & (fleet.own_speed_mode & HEEDS_RED > 0)).nonzero()[0]
         )
         speed, gap = survey.speed[rows], distance - _STOP_LINE_GAP + margin[rows]
-        decel = self._signal_decel(fleet, rows)
-        binds = (distance >= self._stopping_distance(speed, decel)) & (gap < leader_stops[rows])
-        if (krauss := fleet.is_krauss[rows]).any():
-            gap[krauss] = as_krauss.gap_to_line(fleet, rows, distance - _STOP_LINE_GAP, decel, self._client.dt)[krauss]
+        binds = (distance >= self._stopping_distance(speed, self.decel(fleet)[rows])) & (gap < leader_stops[rows])
         return leader.unless(rows[binds], signal[binds], gap[binds])
 
     def may_brake_harder(self, fleet: Fleet, survey: Survey) -> Array:
@@ -56,11 +51,11 @@ class StopLines:
         distance, speed = np.array([signals[0][2] if signals else np.inf for signals in ahead]), survey.speed[rows]
         soon = speed + fleet.accel[rows] * self._client.dt
         too_near = distance < soon**2 / (2 * fleet.decel[rows]) + soon * self._client.dt + _STOP_LINE_GAP
-        return rows[too_near & (distance >= self._stopping_distance(speed, self._signal_decel(fleet, rows)))]
+        return rows[too_near & (distance >= self._stopping_distance(speed, self.decel(fleet)[rows]))]
 
-    def _signal_decel(self, fleet: Fleet, rows: Array) -> Array:
+    def decel(self, fleet: Fleet) -> Array:
         """m/s² up to which SUMO brakes for a signal."""
-        return np.maximum(fleet.decel[rows], np.minimum(fleet.emergency_decel[rows], self._least_signal_decel))
+        return np.maximum(fleet.decel, np.minimum(fleet.emergency_decel, self._least_signal_decel))
 
     def _stopping_distance(self, speed: Array, decel: Array) -> Array:
         return speed**2 / (2 * decel) - speed * self._client.dt / 2
@@ -101,6 +96,11 @@ class StopLines:
             waits[row] = to_line < _AT_THE_LINE and (no_room or not link.is_open)
         rows = rows[waits[rows]]
         return ahead.unless(rows, GIVE_WAY_LINE, np.minimum(fleet.min_gap[rows], _STOP_LINE_GAP))
+
+
+def margin_behind_line(fleet: Fleet) -> Array:
+    """m beyond SUMO's place to halt at which the standing leader is put, so that a car halts about there too."""
+    return np.minimum(fleet.min_gap, _USUAL_STANDSTILL_GAP)
 
 
 def _least_way_to_lane_end(fleet: Fleet, survey: Survey) -> Array:

@@ -170,7 +170,8 @@ def test_real_scenarios(cli, shared, name, begin, seconds, limit):
     summary = cli.json("run", shared / "scenarios" / name / "run.sumocfg", "--begin", begin, "--end", begin + seconds)
     assert summary["controlled_vehicles"] > 50
     assert summary["collisions"] == 0
-    assert summary["override_share"] <= limit
+    assert summary["override_share"] - summary["override_share_keeping_right"] <= limit
+    assert summary["override_share"] <= 0.1
 
 
 @pytest.mark.slow
