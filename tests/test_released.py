@@ -31,7 +31,10 @@ def test_a_stored_model_drives_as_it_did_and_after_saving_again(tmp_path, name):
 
 def test_a_run_under_the_released_network_gives_its_traffic_and_its_keys(cli):
     then = json.loads((RELEASED / "summary.json").read_bytes())
-    now = cli.json("run", "corridor", "--end", 150, "--seed", 1, "--model", "ann-0.1")
+    # Both allow overtaking on the right, since that release lost SUMO's rule against it.
+    now = cli.json(
+        "run", "corridor", "--end", 150, "--seed", 1, "--model", "ann-0.1", "--", "--lanechange.overtake-right"
+    )
     assert now.keys() >= then.keys()
     for key in ("arrived", "mean_duration_s", "vehicle_steps"):
         assert now[key] == pytest.approx(then[key], rel=0.03)

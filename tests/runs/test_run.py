@@ -34,7 +34,8 @@ def test_bundled_scenarios_run_under_the_network(cli, scenario):
     assert summary.keys() >= KEYS | {"override_share", "wall_s"}
     assert summary["controlled_vehicles"] >= 20
     assert (summary["collisions"], summary["teleports"]) == (0, 0)
-    assert summary["override_share"] <= 0.03
+    assert summary["override_share"] - summary["override_share_keeping_right"] <= 0.03
+    assert not [warning for warning in summary["warnings"] if "overrode" in warning]
 
 
 @pytest.mark.slow
