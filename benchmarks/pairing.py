@@ -16,9 +16,9 @@ from sumo_ann.data.formats.ngsim import LAYOUTS
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, head, key
-from sumo_ann.data.units import FOOT
 from sumo_ann.simulator.installation import binary
 from sumo_ann.support.files import bundled
+from sumo_ann.support.units import FOOT
 
 FOLLOWING = 100.0  # m
 COLUMNS = ("time", "vehicle", "x", "y", "length")

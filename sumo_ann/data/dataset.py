@@ -12,7 +12,7 @@ from sumo_ann.data.doubts import doubts
 from sumo_ann.data.episodes import MIN_SECONDS, Episode, cut
 from sumo_ann.data.events.hundred_car_files import is_series
 from sumo_ann.data.filters import WIDTHS
-from sumo_ann.data.formats import dlr, fcd, highd, mapped, ngsim, openacc, pairs, pneuma, tgsim, ultra_av
+from sumo_ann.data.formats import dlr, fcd, highd, mapped, ngsim, openacc, pairs, pneuma, tgsim, ultra_av, vissim
 from sumo_ann.data.recording import ReadOptions, Recording
 from sumo_ann.data.sources import Source, find_sources
 from sumo_ann.data.table import find_row, head, key
@@ -22,6 +22,7 @@ from sumo_ann.errors import SumoAnnError
 _SKIPS_TOLD = 3
 # Each returns None for a file that is not of its format.
 READERS = {
+    "Vissim": vissim.read,  # its comments list the columns too, and its header is none that --columns could name
     "mapped table": mapped.read,
     "pairs": pairs.read,
     "NGSIM": ngsim.read,
@@ -85,6 +86,7 @@ def read_dataset(paths: Iterable[Path], options: ReadOptions | None = None, may_
             dataset.automated += recording.automated
             dataset.overviews |= {} if recording.overview is None else {recording.name: recording.overview}
             explained |= recording.explained
+        dataset.notes += source.notes
         if READERS[dataset.formats[source]] is mapped.read:
             dataset.notes += doubts(source, dataset.episodes[first:], dataset.dropped - dropped, dataset.cuts - cuts)
     dataset.notes += [f"Skipped: {reason}" for reason in skipped[:_SKIPS_TOLD]]
@@ -143,7 +145,8 @@ def _detect(source: Source, options: ReadOptions) -> tuple[str, Iterator[Recordi
     _check_near_miss(source, lines, "NGSIM", ngsim.REQUIRED)
     first = next(line.strip() for line in lines if line.strip())
     advice = unknown_table.advice(lines) or f"It starts with {first[:60]!r}. A table needs a header, and --columns."
-    raise NotTrajectories(f"{source} is in none of the known formats ({', '.join(list(READERS)[1:])}). {advice}")
+    known = ", ".join(name for name, reader in READERS.items() if reader is not mapped.read)
+    raise NotTrajectories(f"{source} is in none of the known formats ({known}). {advice}")
 
 
 def _check_near_miss(source: Source, lines: Sequence[str], name: str, required: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """Numbers as people write them: either decimal mark, thousands separators, marks for "missing"."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."]
@@ -16,11 +18,30 @@ def _tidy(cells: pl.Series) -> pl.Series:
     return cells.str.strip_chars().str.strip_chars('"').str.replace("\u2212", "-", literal=True)
 
 
-def decimal_marks(cells: pl.Series) -> list[str]:
-    """The marks that the cells could be using: one, or both where nothing such as 0,5 decides."""
+def evident_mark(cells: pl.Series) -> str | None:
+    """The decimal mark, where cells such as 0,5 decide."""
     cells = _tidy(cells.drop_nulls())
-    fits = {mark: int(cells.str.contains(_pattern(mark)).sum()) for mark in _OTHER_MARK}
-    return [mark for mark, count in fits.items() if count == max(fits.values())]
+    points, commas = (int(cells.str.contains(_pattern(mark)).sum()) for mark in ".,")
+    return "." if points > commas else "," if commas > points else None
+
+
+def mark_by_layout(cells: pl.DataFrame, whole: Collection[str]) -> str | None:
+    """The decimal mark of a table in which three digits follow every mark, where the way it was written decides.
+
+    Whoever writes three decimals in 1.200 writes them in 950 too. So in a column with both, the mark groups thousands.
+    And a mark in every cell of a column that is not `whole` is a decimal mark.
+    """
+    found = set()
+    for column in cells.get_columns():
+        numbers = _tidy(column.drop_nulls())
+        numbers = numbers.filter(numbers.str.contains(r"\d"))
+        for mark, other in _OTHER_MARK.items():
+            marked = numbers.filter(numbers.str.contains(mark, literal=True))
+            if 0 < len(marked) < len(numbers) and marked.str.ends_with("0").any():
+                found.add(other)
+            elif 0 < len(marked) == len(numbers) and column.name not in whole:
+                found.add(mark)
+    return found.pop() if len(found) == 1 else None
 
 
 def plain_columns(cells: pl.DataFrame, decimal: str) -> dict[str, pl.Series]:

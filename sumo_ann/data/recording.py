@@ -7,6 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from sumo_ann.support.units import Unit
+
 SYNTHETIC = "synthetic"  # the name of a simulated recording starts with this
 CONFLICT = "two different rows for one vehicle and time"
 
@@ -17,6 +19,7 @@ class ReadOptions:
     periods: tuple[str, ...] = ()  # NGSIM only, as HHMM
     columns: Mapping[str, str] = field(default_factory=dict)  # quantity -> column of any other table
     units: Mapping[str, str] = field(default_factory=dict)  # "length", "speed" or "time" -> unit
+    column_units: Mapping[str, Unit] = field(default_factory=dict)  # of the columns whose names give one
     vehicle_length: float = 0.0  # m, for files that give none; 0 if unknown
     filter: str = "gaussian"
     filter_width: float | None = None  # s

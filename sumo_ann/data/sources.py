@@ -14,7 +14,7 @@ from typing import IO, cast
 from sumo_ann.errors import SumoAnnError
 
 MAX_BYTES = 20_000_000_000  # of one file, unpacked; the whole NGSIM portal has a tenth of it
-_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xml", ".gz")
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xml", ".fzp", ".gz")
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile, UnicodeDecodeError)
 
@@ -26,6 +26,7 @@ class Source:
     named: bool = True  # False if it was only found in a folder or a zip
     # Shared by a zip's members: reading its directory again for each of hundreds would take most of the time.
     archive: zipfile.ZipFile | None = field(default=None, compare=False)
+    notes: list[str] = field(default_factory=list, compare=False)  # what was assumed or left out in reading it
 
     def __str__(self) -> str:
         return f"{self.path}/{self.member}" if self.member else str(self.path)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -17,6 +17,8 @@ from sumo_ann.errors import SumoAnnError
 HEAD_LINES = 200  # the header must be among these
 MAX_COLUMNS = 2000
 _HEAD_BYTES = 1 << 18
+_LONGEST_HEADER = 100_000  # characters
+_COMMENTS = ("*", "#", "//")
 _BLANKS = " "
 DELIMITERS = (",", ";", "\t", "|")
 _SEPARATORS = (*DELIMITERS, _BLANKS)
@@ -28,7 +30,9 @@ def key(name: str) -> str:
 
 
 def head(source: Source) -> list[str]:
-    return list(islice((line for block in blocks(source, _HEAD_BYTES) for line in block.split("\n")[:-1]), HEAD_LINES))
+    """The first lines, each cut to the length that a header can have."""
+    lines = (line[:_LONGEST_HEADER] for block in blocks(source, _HEAD_BYTES) for line in block.split("\n")[:-1])
+    return list(islice(lines, HEAD_LINES))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -41,8 +45,11 @@ def split(line: str, separator: str) -> list[str]:
 def find_row(
     lines: Sequence[str], fits: Callable[[list[str]], bool], separators: Sequence[str] = _SEPARATORS
 ) -> tuple[int, str, list[str]] | None:
-    """The first line whose cells fit under some separator: its index, the separator and the cells."""
-    for index, line in enumerate(lines):
+    """The first line whose cells fit under some separator: its index, the separator and the cells.
+
+    A comment may list the columns too, so it is taken only if no other line fits.
+    """
+    for index, line in sorted(enumerate(lines), key=lambda numbered: numbered[1].startswith(_COMMENTS)):
         for separator in separators:
             cells = split(line, separator)
             if 1 < len(cells) <= MAX_COLUMNS and fits(cells):
@@ -56,17 +63,33 @@ class Table:
     separator: str
     columns: Sequence[str]  # as `key` gives them
     skip: int  # lines above the data
+    header: Sequence[str] = ()  # the columns as the file spells them
 
     @classmethod
     def with_header(cls, source: Source, lines: Sequence[str], fits: Callable[[set[str]], bool]) -> "Table | None":
-        found = find_row(lines, lambda cells: fits({key(cell) for cell in cells}))
-        return cls(source, found[1], [key(cell) for cell in found[2]], found[0] + 1) if found else None
+        """`fits` is given the keys of a line's cells."""
+        return cls.with_cells(source, lines, lambda cells: fits({key(cell) for cell in cells}))
 
-    def read(self, numbers: Mapping[str, str], texts: Mapping[str, str]) -> pl.DataFrame:
-        return pl.concat(self.chunks(numbers, texts))
+    @classmethod
+    def with_cells(cls, source: Source, lines: Sequence[str], fits: Callable[[list[str]], bool]) -> "Table | None":
+        if not (found := find_row(lines, fits)):
+            return None
+        index, separator, cells = found
+        return cls(source, separator, list(map(key, cells)), index + 1, [cell.strip() for cell in cells])
 
-    def chunks(self, numbers: Mapping[str, str], texts: Mapping[str, str]) -> Iterator[pl.DataFrame]:
-        """The named columns (new name -> name in the file), a block at a time. Empty cells are null."""
+    def spelling(self, column: str) -> str:
+        return self.header[self.columns.index(key(column))]
+
+    def read(self, numbers: Mapping[str, str], texts: Mapping[str, str], whole: Collection[str] = ()) -> pl.DataFrame:
+        return pl.concat(self.chunks(numbers, texts, whole))
+
+    def chunks(
+        self, numbers: Mapping[str, str], texts: Mapping[str, str], whole: Collection[str] = ()
+    ) -> Iterator[pl.DataFrame]:
+        """The named columns (new name -> name in the file), a block at a time. Empty cells are null.
+
+        The `whole` ones are likely to hold whole numbers, of which 1.200 may be one.
+        """
         position = {name: self._position(column) for name, column in {**numbers, **texts}.items()}
         decimal, line, rows = None, 0, 0
         for block in blocks(self.source):
@@ -74,10 +97,14 @@ class Table:
             first_line, line = line + above + 1, line + block.count("\n")
             if first_line > line:
                 continue
-            cells = self._cells(block.split("\n", above)[-1], first_line)
-            cells = cells.select("line", **{name: f"c{index}" for name, index in position.items()})
+            all_cells = self._cells(block.split("\n", above)[-1], first_line)
+            cells = all_cells.select("line", **{name: f"c{index}" for name, index in position.items()})
+            if not numbers:
+                rows += len(cells)
+                yield cells.select(pl.col(list(texts)).str.strip_chars().replace("", None))
+                continue
             cells = self._without_filler(cells, numbers)
-            decimal = decimal or self._decimal(cells.select(list(numbers)))
+            decimal = decimal or self._decimal(cells.select(list(numbers)), all_cells.drop("line"), whole)
             rows += len(cells)
             plain = numerals.plain_columns(cells.select(list(numbers)), decimal or ".")
             yield cells.select(
@@ -127,17 +154,18 @@ class Table:
         filler = cells.filter(suspect).filter(empty | header)["line"]
         return cells if filler.is_empty() else cells.filter(~pl.col("line").is_in(filler.implode()))
 
-    def _decimal(self, cells: pl.DataFrame) -> str | None:
+    def _decimal(self, cells: pl.DataFrame, all_cells: pl.DataFrame, whole: Collection[str]) -> str | None:
         """The decimal mark, or None while no cell has a mark at all."""
-        sample = cells.gather_every(max(len(cells) // 5000, 1))
-        values = pl.concat(sample.get_columns())
-        marks = numerals.decimal_marks(values)
-        if len(marks) == 1:
-            return marks[0]
-        marked = values.filter(values.str.contains("[.,]"))
-        if marked.is_empty():
+        sample, others = (some.gather_every(max(len(some) // 5000, 1)) for some in (cells, all_cells))
+        if mark := numerals.evident_mark(pl.concat(sample.get_columns())):
+            return mark
+        values = pl.concat(cells.get_columns())
+        if (marked := values.filter(values.str.contains("[.,]"))).is_empty():
             return None
-        if self.separator in (",", _BLANKS) and not marked.str.contains(",").any():
+        mark = numerals.evident_mark(marked) or numerals.evident_mark(pl.concat(others.get_columns()))
+        if mark := mark or numerals.mark_by_layout(sample, whole):
+            return mark
+        if self.separator == "," or (self.separator == _BLANKS and not marked.str.contains(",").any()):
             return "."
         raise SumoAnnError(
             f"{self.source}: cannot tell the decimal mark from the thousands separator in '{marked[0]}'. "

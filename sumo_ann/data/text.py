@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sumo_ann.data.sources import MAX_BYTES, Source
 from sumo_ann.errors import SumoAnnError
 
-MAX_LINE = 1_000_000  # characters
+MAX_LINE = 20_000_000  # characters; a row of pNEUMA is a vehicle, and this is four hours of one
 BLOCK_BYTES = 16_000_000
 
 _MARKS = (

@@ -1,7 +1,6 @@
-"""Units, and noticing when a file is not in the ones it should be."""
+"""The units of a trajectory file, and noticing when it is not in the ones it should be."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,70 +8,97 @@ import polars as pl
 
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.data.sources import Source
+from sumo_ann.data.table import key
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.support.units import LENGTH, SPEED, TIME, UNITS, in_name, spelled, words
 
-FOOT = 0.3048  # m
-UNITS = {
-    "length": {"m": 1.0, "ft": FOOT, "km": 1000.0, "cm": 0.01, "mi": 1609.344},
-    "speed": {"m/s": 1.0, "ft/s": FOOT, "km/h": 1 / 3.6, "mph": 0.44704},
-    "time": {"s": 1.0, "ms": 0.001, "frame": 0.1, "min": 60.0},
-}
-_SPELLINGS = {  # in a header
-    "length": {
-        "m": "m|meters?|metres?", "ft": "ft|feet|foot", "km": "km", "cm": "cm", "mi": "mi|miles?", "px": "px|pixels?"
-    },
-    "speed": {"m/s": "m/s|mps|m_?s", "ft/s": "ft/s|fps|ft_?s", "km/h": "km/h|km_?h|km?ph", "mph": "mph"},
-    "time": {"s": "s|sec|seconds?", "ms": "ms|msec|milliseconds?", "min": "min|minutes?"},
-}  # fmt: skip
-_QUANTITIES = {"time": "time", "speed": "speed", "leader_speed": "speed"}  # the other columns are lengths
+_QUANTITIES = {"time": TIME, "speed": SPEED, "leader_speed": SPEED, "follower_v": SPEED, "leader_v": SPEED}
+_POSITIONS = ("x", "position", "follower_x")
+_PIXELS = {"px", "pixel", "pixels"}
 _CAR_LENGTH_LIMIT = 8.0  # a typical vehicle is shorter than this in metres, and longer in feet
-_TOP_SPEED = 60.0  # m/s
+TOP_SPEED = 60.0  # m/s
 _SPEED_TOLERANCE = 0.2  # the closest mix-up, mph for ft/s, is out by 0.47
+
+
+def quantity_of(name: str) -> str:
+    """Of one of our columns."""
+    return _QUANTITIES.get(name, LENGTH)
 
 
 def parse_units(names: list[str]) -> dict[str, str]:
     """Quantity -> unit, from the units' names alone."""
-    quantities = {unit: quantity for quantity, units in UNITS.items() for unit in units}
     chosen: dict[str, str] = {}
     for name in (name.strip().lower() for name in names):
-        if name not in quantities:
-            raise SumoAnnError(f"Unknown unit '{name}'. The units are {', '.join(quantities)}.")
-        if chosen.setdefault(quantities[name], name) != name:
-            raise SumoAnnError(f"--units gives two units of {quantities[name]}.")
+        # The table's own names come first: ms is a time here, and a speed only in a speed's column.
+        found = [(quantity, name) for quantity in (LENGTH, SPEED, TIME) if name in UNITS[quantity]]
+        found += [(quantity, unit.name) for quantity in (LENGTH, SPEED, TIME) if (unit := spelled(name, quantity))]
+        if not found:
+            known = ", ".join(unit for quantity in (LENGTH, SPEED, TIME) for unit in UNITS[quantity])
+            raise SumoAnnError(f"Unknown unit '{name}'. The units are {known}.")
+        quantity, unit_name = found[0]
+        if chosen.setdefault(quantity, unit_name) != unit_name:
+            raise SumoAnnError(f"--units gives two units of {quantity}.")
     return chosen
 
 
+def named_columns(header: Sequence[str], ours: Iterable[str]) -> dict[str, str]:
+    """The header's cell for each of our columns that it has, under the same name or with a unit added."""
+    found: dict[str, str] = {}
+    for name in ours:
+        cells = [cell for cell in header if key(cell) == key(name)]
+        cells = cells or [cell for cell in header if in_name(cell, quantity_of(name))[0] == key(name)]
+        found |= {name: cells[0]} if len(set(cells)) == 1 or (cells and key(cells[0]) == key(name)) else {}
+    return found
+
+
 def from_header(source: Source, columns: Mapping[str, str], options: ReadOptions) -> ReadOptions:
-    """With the units that end the columns' names, as in `X [ft]` or `time_ms`, where --units gives none."""
-    found: dict[str, tuple[str, str]] = {}
-    for name, column in columns.items():
-        quantity = _QUANTITIES.get(name, "length")
-        for unit, spelling in () if quantity in options.units else _SPELLINGS[quantity].items():
-            if re.search(rf"[\s_(\[]({spelling})[\s)\]]*$", column, re.IGNORECASE):
-                if unit == "px":
-                    raise SumoAnnError(f"In {source}, '{column}' is in pixels. Convert it to metres first.")
-                if found.setdefault(quantity, (unit, column))[0] != unit:
-                    raise SumoAnnError(
-                        f"In {source}, '{found[quantity][1]}' and '{column}' are in different units. Convert one."
-                    )
-    # Metres and seconds are assumed anyway, and stay subject to the checks.
-    stated = {quantity: unit for quantity, (unit, _) in found.items() if unit not in ("m", "s")}
-    return replace(options, units={**stated, **options.units})
+    """With the unit that each column's name gives for that column, as in `X [ft]` or `time_ms`.
+
+    --units is for the other columns. Where there are none of its quantity, it corrects the names.
+    """
+    for column in columns.values():
+        if _PIXELS.intersection(words(column)):
+            raise SumoAnnError(f"In {source}, '{column}' is in pixels. Convert it to metres first.")
+    found = {name: in_name(column, quantity_of(name))[1] for name, column in columns.items()}
+    overruled = set(options.units).difference(quantity_of(name) for name, unit in found.items() if not unit)
+    named = {name: unit for name, unit in found.items() if unit and quantity_of(name) not in overruled}
+    foreign = [name for name, unit in named.items() if quantity_of(name) == LENGTH and unit.factor != 1]
+    assumed = [
+        f"'{columns[name]}'"
+        for name, unit in found.items()
+        if not unit and quantity_of(name) != TIME and options.units.keys().isdisjoint((LENGTH, quantity_of(name)))
+    ]
+    if foreign and assumed:
+        source.notes.append(
+            f"In {source}, '{columns[foreign[0]]}' names its unit, which holds for that column alone. "
+            f"Metres and seconds are assumed for {', '.join(assumed)}. If that is wrong, give --units."
+        )
+    return replace(options, column_units=named)
 
 
-def factor(options: ReadOptions, quantity: str, default: float = 1.0) -> float:
-    """What to multiply the file's numbers by to get SI. Unless stated, speed is length per second."""
-    if quantity == "time" and options.frame_rate:
+def is_stated(options: ReadOptions, *names: str) -> bool:
+    """Whether the user has said what these columns are in. Metres and seconds in a name are still checked."""
+    units = [options.column_units[name] for name in names if name in options.column_units]
+    return any(unit.factor != 1 for unit in units) if units else quantity_of(names[0]) in options.units
+
+
+def factor(options: ReadOptions, name: str, default: float = 1.0) -> float:
+    """What to multiply one of our columns by to get SI. Unless stated, speed is the --units' length per second."""
+    quantity = quantity_of(name)
+    if quantity == TIME and options.frame_rate:
         return 1 / options.frame_rate
-    if quantity in options.units:
-        return UNITS[quantity][options.units[quantity]]
-    return factor(options, "length", default) if quantity == "speed" else default
+    if name in options.column_units:
+        return options.column_units[name].factor
+    for given in (quantity, LENGTH) if quantity == SPEED else (quantity,):
+        if given in options.units:
+            return UNITS[given][options.units[given]].factor
+    return default
 
 
 def check_lengths(source: Source, lengths: pl.Series, expect_feet: bool, options: ReadOptions) -> None:
     """`lengths` are vehicle lengths as the file has them."""
     lengths = lengths.filter(lengths > 0)
-    if "length" in options.units or lengths.is_empty():
+    if is_stated(options, lengths.name) or lengths.is_empty():
         return
     typical = float(np.median(lengths.to_numpy()))
     if (typical > _CAR_LENGTH_LIMIT) != expect_feet:
@@ -106,7 +132,7 @@ def check_speeds(source: Source, rows: pl.DataFrame, options: ReadOptions) -> No
 
 def check_top_speed(where: object, speeds: np.ndarray, options: ReadOptions) -> None:
     fast = float(np.quantile(speeds, 0.9))
-    if fast > _TOP_SPEED and "length" not in options.units:
+    if fast > TOP_SPEED and not is_stated(options, *_POSITIONS):
         raise SumoAnnError(
             f"In {where} vehicles move at {fast:.0f} m/s, so it seems not to be in metres and seconds. "
             + ("Check --frame-rate, or state" if options.frame_rate else "State")
@@ -115,8 +141,5 @@ def check_top_speed(where: object, speeds: np.ndarray, options: ReadOptions) -> 
 
 
 def to_si(rows: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
-    return rows.with_columns(
-        pl.col(name) * factor(options, _QUANTITIES.get(name, "length"))
-        for name, kind in rows.schema.items()
-        if kind == pl.Float64
-    )
+    numbers = (name for name, kind in rows.schema.items() if kind == pl.Float64)
+    return rows.with_columns(pl.col(name) * factor(options, name) for name in numbers)

@@ -1,6 +1,7 @@
 """Positions in a plane: who follows whom, and the formats that have them. All of it is synthetic, but for ../shared."""
 
 import zipfile
+from datetime import datetime
 
 import numpy as np
 import polars as pl
@@ -81,9 +82,64 @@ def test_a_unit_in_the_header_is_used(read, unit):
     rows = platoon().with_columns(pl.col(*names) / 0.3048, time=pl.col("time") * 1000).rename(names | {"time": "t_ms"})
     columns = names | {"vehicle": "id", "time": "t_ms"}
     assert pairs(read(rows, columns=columns)) == {("2", "1"): 15}
-    for other, message in (("y_m", "different units"), ("y (px)", "pixels")):
-        with pytest.raises(SumoAnnError, match=message):
-            read(rows.rename({names["y"]: other}), columns=columns | {"y": other})
+    with pytest.raises(SumoAnnError, match="pixels"):
+        read(rows.rename({names["y"]: "y (px)"}), columns=columns | {"y": "y (px)"})
+
+
+@pytest.mark.parametrize(
+    ("column", "name", "metres"),
+    [("length", "length_ft", 0.3048), ("length", "Length (in cm)", 0.01), ("x", "xKm", 1000), ("y", "[ft] y", 0.3048)],
+)
+def test_a_unit_in_a_name_is_for_that_column_alone(read, column, name, metres):
+    rows = platoon().with_columns(pl.col(column) / metres).rename({column: name})
+    assert pairs(read(rows, columns={"vehicle": "id", column: name})) == {("2", "1"): 15}
+
+
+def test_a_column_that_looks_like_a_value_and_is_not_used_is_named(read):
+    assert "'Width (ft)'" in " ".join(read(platoon().with_columns(pl.lit(6).alias("Width (ft)")), **MAPPED).notes)
+
+
+def dated(form, start):
+    return platoon().with_columns(
+        time=(start + pl.duration(milliseconds=(1000 * pl.col("time")).round())).dt.strftime(form)
+    )
+
+
+@pytest.mark.parametrize(
+    "form", ["%d.%m.%Y %H:%M:%S%.3f", "%m/%d/%Y %I:%M:%S%.3f %p", "%d/%m/%y %H:%M:%S%.3f", "%d %b %Y %H:%M:%S%.3f"]
+)
+def test_dates_in_any_form_run_on_past_midnight(read, form):
+    dataset = read(dated(form, datetime(2024, 5, 31, 23, 59, 54)), **MAPPED)
+    assert [round(len(one.gap), -1) for one in dataset.episodes] == [120]
+
+
+def test_dates_whose_day_may_be_the_month_get_a_message(read):
+    with pytest.raises(SumoAnnError, match="ambiguous"):
+        read(dated("%d/%m/%Y %H:%M:%S%.3f", datetime(2024, 5, 3, 23, 59, 54)), **MAPPED)
+    assert "ambiguous" in " ".join(read(dated("%d/%m/%Y %H:%M:%S%.3f", datetime(2024, 5, 3)), **MAPPED).notes)
+
+
+@pytest.mark.parametrize("comma", [False, True])
+def test_tabs_and_three_decimals(tmp_path, comma):
+    platoon().write_csv(tmp_path / "t.tsv", separator="\t", float_precision=3, decimal_comma=comma)
+    assert pairs(read_dataset([tmp_path / "t.tsv"], ReadOptions(**MAPPED))) == {("2", "1"): 15}
+
+
+@pytest.mark.parametrize("attributes", ["COORDFRONT", "LANE\\LINK\\NO;LANE\\INDEX;POS"])
+def test_a_vehicle_record_of_vissim(tmp_path, attributes):
+    lines = [
+        "$VISION",
+        "* File: a.inpx",
+        "* SIMSEC;NO;LENGTH are among the attributes",
+        f"$VEHICLE:SIMSEC;NO;LENGTH;{attributes}",
+    ]
+    for time, name, x, y, length, _ in platoon().sort("time").iter_rows():
+        front = x + length / 2
+        place = f"{front:.2f} {y:.2f} 0.00" if attributes == "COORDFRONT" else f"1;{1 + (y > 0)};{front:.2f}"
+        lines.append(f"{time:.2f};{name};{length:.2f};{place}")
+    (tmp_path / "a.fzp").write_text("\n".join(lines))
+    dataset = read_dataset([tmp_path / "a.fzp"])
+    assert (list(pairs(dataset).values()), dataset.synthetic) == ([15], True)
 
 
 @pytest.mark.parametrize(

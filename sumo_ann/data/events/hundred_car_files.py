@@ -16,10 +16,11 @@ from sumo_ann.data.table import DELIMITERS, Table, find_row, head, key
 from sumo_ann.data.text import NotTrajectories, blocks
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
+from sumo_ann.support.units import FOOT, LENGTH, SPEED, UNITS
 
 COLUMNS = 79
 MAX_FRAMES = 100_000  # of one event; the study's have about 450
-_MPH, _FOOT, _INCH = 0.44704, 0.3048, 0.0254
+_MPH, _INCH = UNITS[SPEED]["mph"].factor, UNITS[LENGTH]["inch"].factor
 # name -> the first column, counted from 1, and the factor to SI units
 _SIGNALS = {
     "speed": (5, _MPH),
@@ -28,7 +29,7 @@ _SIGNALS = {
     "to_left": (15, _INCH),
     "to_right": (16, _INCH),
 }
-_RADAR = {"ids": (21, 1.0), "ranges": (35, _FOOT), "rates": (49, _FOOT), "azimuths": (63, 1.0)}
+_RADAR = {"ids": (21, 1.0), "ranges": (35, FOOT), "rates": (49, FOOT), "azimuths": (63, 1.0)}
 _SLOTS = 7
 _LARGEST = 1e9  # of any reading, id or frame
 _TITLE_LINES = 10

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from sumo_ann.data import classes, units
-from sumo_ann.data.formats.pairs import by_recording, class_column, from_pairs
+from sumo_ann.data import classes, clock, units, unknown_table
+from sumo_ann.data.formats.pairs import by_recording, class_column, from_pairs, measured_options
 from sumo_ann.data.leaders import next_in_lane, pair_up
 from sumo_ann.data.planar import columns
 from sumo_ann.data.planar.reference_point import from_name
@@ -48,9 +48,9 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
         raise NotTrajectories(f"{source} has no column '{column}'.{suggestion(column, found[2])}")
     # A column that already has the right name needs no mapping.
     mapping = {name: column for name, column in class_column(table).items() if key(column) not in wanted} | mapping
-    for name in (*_NUMBERS, *_TEXTS, *_IN_A_PLANE, *_SYNONYMS):
-        if key(name) in table.columns and key(name) not in wanted:
-            mapping.setdefault(_SYNONYMS.get(name, name), name)
+    for name, column in units.named_columns(table.header, (*_NUMBERS, *_TEXTS, *_IN_A_PLANE, *_SYNONYMS)).items():
+        if key(column) not in wanted:
+            mapping.setdefault(_SYNONYMS.get(name, name), column)
     return _recordings(table, mapping, options)
 
 
@@ -63,7 +63,8 @@ def _in_a_plane(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
         name: mapping[name] for name in (*columns.NUMBERS, *columns.TEXTS) if name in mapping and name not in unused
     }
     measured = {name: column for name, column in used.items() if name in ("time", "x", "y", "length")}
-    options, parts = units.from_header(table.source, measured, options), columns.chunks(table, used)
+    options, parts = measured_options(table, measured, options), columns.chunks(table, used)
+    unknown_table.note_unused(table, used)
     if key(used.get(classes.COLUMN, "")) in _NGSIM_CLASS_COLUMNS:
         parts = (part.with_columns(classes.from_ngsim_codes(classes.COLUMN).cast(pl.Categorical)) for part in parts)
     return columns.from_chunks(table, parts, from_name(key(used["lat" if in_degrees else "x"])), options)
@@ -74,17 +75,20 @@ def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
         return all(name in mapping or (name.endswith("length") and options.vehicle_length) for name in names)
 
     def load(*names: str) -> pl.DataFrame:
+        nonlocal options
         used = {
             name: mapping[name] for name in ("time", *names, "speed", "recording", classes.COLUMN) if name in mapping
         }
-        rows = table.read(*({name: used[name] for name in used if name in kind} for kind in (_NUMBERS, _TEXTS)))
+        numbers, texts = ({name: used[name] for name in used if name in kind} for kind in (_NUMBERS, _TEXTS))
+        options, rows = measured_options(table, numbers, options), pl.concat(clock.chunks(table, numbers, texts))
+        unknown_table.note_unused(table, used)
         if key(used.get(classes.COLUMN, "")) in _NGSIM_CLASS_COLUMNS:
             rows = rows.with_columns(classes.from_ngsim_codes(classes.COLUMN))
         for name in {"length", "leader_length"}.intersection(names):
             if name in used:
                 units.check_lengths(table.source, rows[name], False, options)
             else:
-                rows = rows.with_columns(pl.lit(options.vehicle_length / units.factor(options, "length")).alias(name))
+                rows = rows.with_columns(pl.lit(options.vehicle_length / units.factor(options, name)).alias(name))
         return units.to_si(rows, options)
 
     in_a_plane = has("time", "vehicle") and (has("x", "y") or has("lat", "lon"))
@@ -93,10 +97,9 @@ def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
     if in_a_plane and (not older or options.columns.keys() & {*_IN_A_PLANE[:4], "latitude"}):
         yield from _in_a_plane(table, mapping, options)
         return
-    options = units.from_header(table.source, {name: mapping[name] for name in _NUMBERS if name in mapping}, options)
     if has("time", "vehicle", "position", "length") and (has("leader") or has("lane")):
         for name, rows in by_recording(table.source, load("vehicle", "position", "length", "leader", "lane")):
-            yield _from_vehicles(table.source, name, rows, options)
+            yield from_vehicles(table.source, name, rows, options)
         return
     names = [name for name in ("pair", "vehicle", "leader") if has(name)]
     if has("time", "follower_x", "leader_x", "leader_length"):
@@ -109,7 +112,7 @@ def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
     yield from from_pairs(table.source, rows.with_columns(follower=pair).drop(names), options)
 
 
-def _from_vehicles(source: Source, name: str, rows: pl.DataFrame, options: ReadOptions) -> Recording:
+def from_vehicles(source: Source, name: str, rows: pl.DataFrame, options: ReadOptions) -> Recording:
     dropped: Counter[str] = Counter()
     rows, found = classes.split_off(complete(rows, ("vehicle", "time", "position"), dropped), "vehicle")
     units.check_speeds(source, rows.rename({"vehicle": "follower", "position": "follower_x"}), options)

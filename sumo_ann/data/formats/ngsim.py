@@ -14,6 +14,7 @@ from sumo_ann.data.recording import CONFLICT, ReadOptions, Recording, complete, 
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, find_row, key, split
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.support.units import FOOT
 
 _FRONT = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y"
 _VEHICLE = "v_Length v_Width v_Class v_Vel v_Acc Lane_ID"
@@ -184,7 +185,7 @@ def _recording(
     rows = keep(rows, ~turning, dropped, "turning").select(
         "vehicle",
         "frame",
-        pl.col("x", "y", "length") * units.factor(options, "length", units.FOOT),
+        pl.col("x", "y", "length") * units.factor(options, "length", FOOT),
         leader=pl.when(pl.col("leader") != 0).then("leader"),
         lane=pl.struct("lane", "direction").rle_id(),
         time=pl.col("frame") * (_FRAME_MS / 1000),

@@ -1,11 +1,11 @@
 """The pairs CSV: pair,time,follower_x,follower_v,leader_x,leader_v,leader_length."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from sumo_ann.data import classes, units
+from sumo_ann.data import classes, clock, units
 from sumo_ann.data.recording import ReadOptions, Recording, complete, one_row_each
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, key
@@ -15,16 +15,28 @@ REQUIRED = ("pair", *NUMBERS)
 
 
 def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator[Recording] | None:
-    table = Table.with_header(source, lines, {key(name) for name in REQUIRED}.issubset)
+    table = Table.with_cells(source, lines, _is_header)
     if table is None:
         return None
-    numbers = {name: name for name in NUMBERS}
-    if key("follower_v") in table.columns:
-        numbers["speed"] = "follower_v"
+    numbers = units.named_columns(table.header, (*NUMBERS, "follower_v"))
+    numbers = {"speed" if name == "follower_v" else name: column for name, column in numbers.items()}
     texts = {name: name for name in ("pair", "recording") if name in table.columns}
-    rows = table.read(numbers, texts | class_column(table))
+    options = measured_options(table, numbers, options)
+    rows = pl.concat(clock.chunks(table, numbers, texts | class_column(table)))
     units.check_lengths(source, rows["leader_length"], False, options)
     return from_pairs(source, units.to_si(rows.rename({"pair": "follower"}), options), options)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return "pair" in map(key, cells) and len(units.named_columns(cells, NUMBERS)) == len(NUMBERS)
+
+
+def measured_options(table: Table, numbers: Mapping[str, str], options: ReadOptions) -> ReadOptions:
+    """With the units in the names of these columns. A time on a clock has none."""
+    named = {name: table.spelling(column) for name, column in numbers.items()}
+    if clock.is_used(table, named["time"]):
+        del named["time"]
+    return units.from_header(table.source, named, options)
 
 
 def class_column(table: Table) -> dict[str, str]:

@@ -81,7 +81,7 @@ def _check(name: str, tracks: Tracks, options: ReadOptions) -> None:
         raise SumoAnnError(
             f"The positions of {name} look like degrees or km. Name them lat and lon, or say --units km."
         )
-    if tracks.step == 1 and not (options.frame_rate or "time" in options.units) and _crawling(tracks):
+    if tracks.step == 1 and not (options.frame_rate or units.is_stated(options, "time")) and _crawling(tracks):
         raise SumoAnnError(f"The time of {name} seems to count frames. Give --frame-rate, or --units s if it does not.")
     lag = max(round(1 / tracks.step), 1)
     same = (tracks.of_row[lag:] == tracks.of_row[:-lag]).nonzero()[0][::lag]
