@@ -3,6 +3,11 @@
 import csv
 import shutil
 
+from sumo_ann.study.plan import plan
+from sumo_ann.study.process import perform
+from sumo_ann.study.store import Store
+from sumo_ann.study.study_file import read_study
+
 
 def rows(path):
     with path.open(encoding="utf-8") as stream:
@@ -24,3 +29,13 @@ def means(summary):
     return {
         row["variant"]: {name: found["mean"] for name, found in row["measures"].items()} for row in summary["results"]
     }
+
+
+def only_run(folder):
+    """The result and the trips of the study that `one_road` has written, without a report."""
+    planned, store = plan(read_study(folder / "s.toml")), Store(folder / "out")
+    (run,) = planned.runs
+    outcome = perform(planned.snapshot.contents, None, False, run.job)
+    assert not outcome.error
+    store.put(run.key, outcome.files)
+    return store.get(run.key), {trip["id"]: trip for trip in store.trips(run.key)}, folder / "out/runs" / run.key

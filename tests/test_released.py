@@ -9,6 +9,7 @@ from conftest import ROOT
 
 from sumo_ann import follow, load_model
 from sumo_ann.models.model_file import write_model
+from sumo_ann.study.store import Store
 
 RELEASED = ROOT / "tests/released"
 GAPS = json.loads((RELEASED / "gaps.json").read_bytes())
@@ -41,10 +42,18 @@ def test_a_run_under_the_released_network_gives_its_traffic_and_its_keys(cli):
 
 
 def test_a_stored_study_runs_beside_its_stored_results(cli, tmp_path):
-    stored = next(RELEASED.glob("runs/*/result.json"))
     shutil.copytree(RELEASED / "runs", tmp_path / "out/runs")
     summary = cli.json("study", RELEASED / "study.toml", "--out", "out")
     assert (summary["runs"], summary["failed"]) == (1, 0)
-    assert (summary["reused"], summary["whole_trips"]) == (0, True)  # the stored run cut its trips off
-    assert summary["results"][0]["measures"]["demand"]["mean"] == json.loads(stored.read_bytes())["measures"]["demand"]
-    assert (tmp_path / "out" / stored.relative_to(RELEASED)).read_bytes() == stored.read_bytes()
+    assert (summary["reused"], summary["whole_trips"]) == (0, True)  # the stored runs measured otherwise
+    for stored in RELEASED.glob("runs/*/result.json"):
+        then = json.loads(stored.read_bytes())
+        assert summary["results"][0]["measures"]["demand"]["mean"] == then["measures"]["demand"]
+        assert (tmp_path / "out" / stored.relative_to(RELEASED)).read_bytes() == stored.read_bytes()
+
+
+def test_a_run_of_format_2_opens_whole():
+    store, key = Store(RELEASED), "61b9786ffd4b8de4472d02a3"  # written by 2721b1e
+    then = json.loads((RELEASED / "runs" / key / "result.json").read_bytes())
+    assert store.get(key) == then | {"measures": then["measures"] | {"removed": None}}
+    assert (then["format"], len(store.trips(key)), store.reusable(key)) == (2, then["measures"]["demand"], None)

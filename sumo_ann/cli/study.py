@@ -74,7 +74,7 @@ def execute(arguments: argparse.Namespace) -> int:
         for one, result in analysis.results.items():
             if result["fit"] and analysis.plan.study.is_reference(one):
                 print(f"{one}:", *in_words(result["fit"]))
-        print(precision_in_words(analysis))
+        print(*summary["notes"], precision_in_words(analysis), sep="\n")
         print(f"\nThe report is {out / FILES[0]}")
     failures = [
         "{scenario}, {variant}, {model}, seed {seed} failed. {error}".format(**row) for row in summary["failures"]

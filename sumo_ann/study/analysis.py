@@ -8,7 +8,7 @@ from sumo_ann.study.breakdown import Groups, breakdown, chosen_labels
 from sumo_ann.study.definition import Alternative, Study
 from sumo_ann.study.estimates import LEVEL, BySeed, Estimate, deviation, estimates, half_width, paired
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.observed.fit import against_counts, fit, over_seeds
+from sumo_ann.study.observed.fit import against_counts, by_run, fit
 from sumo_ann.study.plan import Plan
 from sumo_ann.study.significance import Comparison, Rank, judge, seeds_needed
 from sumo_ann.study.trips import of_the_same_vehicles
@@ -87,7 +87,7 @@ def _effects(study: Study, one: Alternative, values: Mapping[Alternative, BySeed
 def _against_the_road(plan: Plan, one: Alternative, runs: Mapping[int, dict[str, Any]]) -> dict[str, Any]:
     if not (runs and (observations := plan.observations.get(one.scenario))):
         return {"geh": None, "fit": None}
-    simulated = over_seeds(observations, runs.values())
+    simulated = by_run(observations, runs.values())
     return {"geh": against_counts(observations, simulated), "fit": fit(observations, simulated)}
 
 

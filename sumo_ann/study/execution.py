@@ -57,7 +57,7 @@ def seeds_to_run(analysis: Analysis) -> int:
 def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, done: Executed) -> None:
     first, results = not (done.results or done.errors), done.results
     new = [run for run in plan.runs if run.key not in results and run.key not in done.errors]
-    results |= {run.key: result for run in new if (result := store.get(run.key))}
+    results |= {run.key: result for run in new if (result := store.reusable(run.key))}
     done.reused += sum(run.key in results for run in new)
     # Seed by seed, so that an interrupted study has whole comparisons.
     pending = list({run.key: run for run in sorted(new, key=lambda run: run.seed) if run.key not in results}.values())

@@ -12,7 +12,8 @@ from sumolib.miscutils import parseTime
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.simulator.installation import installation
-from sumo_ann.support.files import bundled, sha256
+from sumo_ann.study.code_in_use import digest
+from sumo_ann.support.files import bundled
 from sumo_ann.support.kernels import in_use
 
 
@@ -57,10 +58,7 @@ def begin_and_end(options: Mapping[str, str]) -> tuple[float, float]:
 
 @cache
 def software() -> str:
-    """Changes with SUMO, with the code that a run uses, with the bundled models, and with the kernels."""
-    package = Path(__file__).parent.parent
-    folders = (package / name for name in ("models", "simulator", "control", "runs", "study"))
-    files = [path for folder in folders for path in folder.rglob("*") if path.suffix in (".py", ".cpp")]
-    files += bundled("trained").glob("*.json")
-    digest = hashlib.sha256("".join(sorted(map(sha256, files))).encode()).hexdigest()
-    return f"sumo-ann {digest[:16]} {'with' if in_use() else 'without'} kernels, SUMO {installation().version}"
+    """Changes with SUMO, with any of the package's code, with the bundled models, and with the kernels."""
+    own = digest((str(Path(__file__).parent.parent),), (".py", ".cpp"))
+    models = digest((str(bundled("trained")),), (".json",))
+    return f"sumo-ann {own}-{models} {'with' if in_use() else 'without'} kernels, SUMO {installation().version}"

@@ -1,14 +1,17 @@
 """The measures of a run, from SUMO's own output files."""
 
 import hashlib
+import math
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.study.trips import Period, Trip
-from sumo_ann.support.sumo_xml import elements, scan
+from sumo_ann.study.conflicts import count_conflicts, ssm_options
+from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, Period, Trip
+from sumo_ann.support.sumo_xml import scan
 
 
 class Measure(NamedTuple):
@@ -22,6 +25,7 @@ MEASURES = {
     "demand": Measure("due to enter", "veh", 0, True),
     "never_entered": Measure("never entered", "veh", 0, True),
     "never_arrived": Measure("entered, never arrived", "veh", 0, True),
+    "removed": Measure("removed on purpose", "veh", 0, True),
     "throughput": Measure("throughput", "veh/h", 0, True),
     "peak_throughput": Measure("peak throughput", "veh/h", 0, True),
     "travel_time": Measure("travel time", "s", 1),
@@ -46,38 +50,36 @@ _SAME_TIME = 1e-6  # s
 
 def output_options(folder: Path, ttc: float, detectors_only: bool) -> dict[str, str]:
     """What SUMO must write, and how. These replace the scenario's own."""
-    ssm = {"probability": "1", "measures": "TTC", "thresholds": str(ttc), "file": str(folder / "ssm.xml")}
     readable = {"human-readable-time": "false", "output.format": "xml"}
+    readable |= {"tripinfo-output": str(folder / "tripinfo.xml"), "device.tripinfo.probability": "1"}
     if detectors_only:
         return readable
     return {
         **readable,
-        **{f"{name}-output": str(folder / f"{name}.xml") for name in ("tripinfo", "summary", "queue")},
+        "summary-output": str(folder / "summary.xml"),
         "tripinfo-output.write-unfinished": "true",
         "tripinfo-output.write-undeparted": "true",
-        "device.tripinfo.probability": "1",
         "device.emissions.probability": "1",
         "emissions.volumetric-fuel": "false",
         "summary-output.period": "-1",
-        "queue-output.period": "1",
-        "queue-output.aggregation": "-1",
-        **{f"device.ssm.{name}": value for name, value in ssm.items() if ttc},
+        **(ssm_options(folder / "ssm.xml", ttc) if ttc else {}),
     }
 
 
-def measure(folder: Path, trips: list[Trip], period: Period, ttc: float) -> dict[str, Any]:
+def measure(folder: Path, trips: list[Trip], queues: Mapping[str, float], period: Period, ttc: float) -> dict[str, Any]:
     """Trips count whole if they were due in the period. All else keeps to the period."""
     start, end, _ = period
     times = (trip.due + trip.travel_time for trip in trips if trip.arrived)
     arrivals, peak = np.sort(list(filter(period.holds, times))), min(_PEAK, end - start)
     in_peak = np.searchsorted(arrivals, arrivals + peak - _SAME_TIME) - np.arange(len(arrivals))
-    of_the_network, later = _of_the_network(folder, period)
+    incidents, later = _incidents(folder, period)
     measures = {
         "throughput": 3600 * len(arrivals) / (end - start),
         "peak_throughput": 3600 * int(in_peak.max(initial=0)) / peak,
         **_of_trips([trip for trip in trips if period.holds(trip.due)]),
-        **of_the_network,
-        "conflicts": _conflicts(folder / "ssm.xml", period) if ttc else None,
+        **queues,
+        **incidents,
+        "conflicts": count_conflicts(folder / "ssm.xml", period, ttc) if ttc else None,
     }
     demand = sorted(f"{trip.id} {trip.due:.0f}" for trip in trips if trip.due < end - _SAME_TIME)
     return {
@@ -88,16 +90,19 @@ def measure(folder: Path, trips: list[Trip], period: Period, ttc: float) -> dict
 
 
 def _of_trips(trips: list[Trip]) -> dict[str, Any]:
-    entered, times = [trip for trip in trips if trip.entered], [trip.travel_time for trip in trips]
+    """A trip that was cut short on purpose says nothing of the time that it takes. Its fuel was burnt all the same."""
+    kept = [trip for trip in trips if trip.ending != REMOVED]
+    entered, times = [trip for trip in kept if trip.entered], [trip.travel_time for trip in kept]
     km = sum(trip.distance for trip in trips) / 1000
     fuel, co2 = sum(trip.fuel for trip in trips) / 1e6, sum(trip.co2 for trip in trips) / 1e6
     return {
         "demand": len(trips),
-        "never_entered": len(trips) - len(entered),
+        "never_entered": sum(trip.ending == NEVER_ENTERED for trip in trips),
         "never_arrived": sum(not trip.arrived for trip in entered),
-        "travel_time": float(np.mean(times)) if trips else None,
-        "travel_time_p95": float(np.percentile(times, 95)) if trips else None,
-        "delay": float(np.mean([trip.delay for trip in trips])) if trips else None,
+        "removed": len(trips) - len(kept),
+        "travel_time": float(np.mean(times)) if kept else None,
+        "travel_time_p95": float(np.percentile(times, 95)) if kept else None,
+        "delay": float(np.mean([trip.delay for trip in kept])) if kept else None,
         "stops": float(np.mean([trip.stops for trip in entered])) if entered else None,
         "fuel": fuel,
         "fuel_per_km": 1000 * fuel / km if km else None,
@@ -106,48 +111,19 @@ def _of_trips(trips: list[Trip]) -> dict[str, Any]:
     }
 
 
-def _of_the_network(folder: Path, period: Period) -> tuple[dict[str, Any], dict[str, int]]:
-    """Also the collisions and teleports after the period, which can shorten its trips."""
-    queues: list[int] = []
-    before, at_end, last = defaultdict[str, str](lambda: "0"), dict[str, str](), dict[str, str]()
-    now = longest = 0.0
+def _incidents(folder: Path, period: Period) -> tuple[dict[str, int], dict[str, int]]:
+    """Collisions and teleports in the period; and those after it, which can shorten its trips."""
+    before, at_end, last = (defaultdict[str, str](lambda: "0") for _ in range(3))
 
     def summary(tag: str, step: dict[str, str]) -> None:
-        if tag != "step":
-            return
-        last.update(step)
-        if period.holds(float(step["time"])):
-            queues.append(int(step["halting"]) + int(step["waiting"]))
-            at_end.update(step)
-        elif not queues:
-            before.update(step)
-
-    def lanes(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal now, longest
-        if tag == "data":
-            now = float(attributes["timestep"])
-        elif tag == "lane" and period.holds(now):
-            longest = max(longest, float(attributes["queueing_length"]))
+        if tag == "step":
+            time = float(step["time"]) + _SAME_TIME
+            for totals, until in ((before, period.start), (at_end, period.end), (last, math.inf)):
+                totals.update(step if time < until else {})
 
     scan(folder / "summary.xml", summary)
-    scan(folder / "queue.xml", lanes)
-    incidents = ("collisions", "teleports")
-    return {
-        "queue_mean": float(np.mean(queues)),
-        "queue_max": max(queues),
-        "queue_length_max": longest,
-        **{name: int(at_end[name]) - int(before[name]) for name in incidents},
-    }, {name: int(last[name]) - int(at_end[name]) for name in incidents}
-
-
-def _conflicts(path: Path, period: Period) -> int:
-    """Both vehicles of an encounter may log it. It counts once."""
-    count, logged_until = 0, dict[frozenset[str], float]()
-    found = elements(path, "conflict", "minTTC") if path.exists() else []  # SUMO opens it for the first vehicle
-    for conflict in sorted(found, key=lambda conflict: float(conflict["begin"])):
-        if conflict.get("minTTC.time", "NA") == "NA" or not period.holds(float(conflict["minTTC.time"])):
-            continue
-        pair = frozenset((conflict["ego"], conflict["foe"]))
-        count += float(conflict["begin"]) > logged_until.get(pair, -1.0)
-        logged_until[pair] = max(float(conflict["end"]), logged_until.get(pair, -1.0))
-    return count
+    names = ("collisions", "teleports")
+    return (
+        {name: int(at_end[name]) - int(before[name]) for name in names},
+        {name: int(last[name]) - int(at_end[name]) for name in names},
+    )

@@ -15,10 +15,12 @@ def unfinished(measures: Mapping[str, Any]) -> int:
 
 
 _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
-    "Some trips had not ended when the `overtime` was up, or SUMO had removed them. They are charged until then, so "
-    "travel time and delay are lower bounds in a gridlock, and fuel and CO₂ are too low": lambda run: (
+    "Some trips had not ended when the `overtime` was up, or SUMO had given up on them. They are charged until then, "
+    "so travel time and delay are lower bounds in a gridlock, and fuel and CO₂ are too low": lambda run: (
         unfinished(run) > 0
     ),
+    "A calibrator, a vaporizer or a script removed vehicles. Travel time, delay and throughput leave them out, which "
+    "flatters the result if they were the slow ones": lambda run: run["removed"] > 0,
     "No vehicle was due after the warm-up": lambda run: not run["demand"],
     "SUMO teleported vehicles, which shortens their trips and can hide a gridlock": lambda run: (
         run["teleports"] + run["in_overtime"]["teleports"] > 0

@@ -9,7 +9,6 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
-from sumolib.miscutils import parseTime
 
 from sumo_ann.control.mix import Mix, Rule
 from sumo_ann.control.twins import prepared
@@ -23,9 +22,12 @@ from sumo_ann.runs.stepping import Stepper
 from sumo_ann.simulator.scenario import option_names
 from sumo_ann.simulator.session import session
 from sumo_ann.simulator.versions import versions
+from sumo_ann.study.code_in_use import imported
+from sumo_ann.study.conflicts import drop_series
 from sumo_ann.study.job import Job, begin_and_end, software
 from sumo_ann.study.measures import measure, output_options
 from sumo_ann.study.observed.detectors import RouteTimes, places, simulated, write_detectors
+from sumo_ann.study.queues import Queues
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
 from sumo_ann.study.speed_map import SpeedMap, route_edges
 from sumo_ann.study.store import FORMAT, TRIPS
@@ -34,7 +36,7 @@ from sumo_ann.study.user_code import Hook, installed_digest
 from sumo_ann.support.files import write_csv
 
 _LEFT_OUT = ("seed", "random", "output-prefix", "output-suffix")
-_NEWER = ("queue-output.aggregation", "output.format")  # a SUMO without them writes what a study needs anyway
+_NEWER = ("output.format",)  # a SUMO without it writes what a study needs anyway
 
 
 def rehearse(job: Job, folder: Path) -> None:
@@ -45,9 +47,10 @@ def rehearse(job: Job, folder: Path) -> None:
 
 def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str, Any]:
     with _loaded(job, folder) as (sumo, stepper, period, hook, speed_map, routes), ExitStack() as stack:
-        log = TripLog(sumo, stepper, float(parseTime(job.options.get("max-depart-delay", "-1"))) >= 0)
+        log = TripLog(sumo, stepper, job.options)
+        queues = Queues(sumo, period)
         found: dict[str, Any] = {"format": FORMAT, "places": places(sumo, job, speed_map.starts if speed_map else {})}
-        watchers = [alive, routes.after_step, *[log.after_step] * (not job.detectors_only)]
+        watchers = [alive, routes.after_step, *[log.after_step, queues.after_step] * (not job.detectors_only)]
         watchers += [stack.enter_context(hook.running(sumo))] if hook else []
         in_period = watchers + ([speed_map.after_step] if speed_map else [])
         stepper.run(in_period, until=period.start)
@@ -59,13 +62,14 @@ def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str
         while awaited and stepper.now < period.cap:
             stepper.run(watchers, until=stepper.now + 1)
             awaited &= log.present()
-        log.describe(sumo.simulation.getPendingVehicles())
-        route_times = routes.readings()
+        routes.finish()
+    route_times = routes.readings(folder / OUTPUTS / "tripinfo.xml")
     found |= simulated(job, folder, route_times) | {"versions": versions(stepper.kernel_use)}
     if job.detectors_only:
         return found
     trips = read_trips(folder / OUTPUTS / "tripinfo.xml", log, stepper.now, period.cap)
-    found |= measure(folder / OUTPUTS, trips, period, job.ttc)
+    found |= measure(folder / OUTPUTS, trips, queues.measures(), period, job.ttc)
+    drop_series(folder / OUTPUTS / "ssm.xml")
     found["measures"]["override_share"] = figures["override_share"] if stepper.kernel_use else None
     counted = [trip for trip in trips if period.holds(trip.due)]
     write_csv(folder / OUTPUTS / TRIPS, [trip._asdict() for trip in counted], Trip._fields)
@@ -80,6 +84,7 @@ def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str
         "out_of_range_share": figures["out_of_range_share"],
         "controlled_vehicles": figures["controlled_vehicles"],
         "cautions": [text for model in stepper.mix.models for text in fit_warnings(model)] + stepper.notices,
+        "modules": imported(folder),
         "map": speed_map.result() if speed_map else None,
     }
 

@@ -8,7 +8,7 @@ import gzip
 import hashlib
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from xml.sax.saxutils import XMLGenerator
 from xml.sax.xmlreader import AttributesImpl
@@ -24,7 +24,6 @@ MAX_BYTES = 2_000_000_000  # of all inputs together
 KEPT = (
     "tripinfo.xml",
     "summary.xml",
-    "queue.xml",
     "ssm.xml",
     "sumo.log",
     "result.json",
@@ -42,6 +41,7 @@ _READS_ITS_FILE = ("variableSpeedSign", "rerouter", "calibrator")
 _OUTPUT_PARAMETERS = ("device.toc.file",)
 _FLOWS = ("flow", "personFlow", "containerFlow")
 _RATES = ("period", "probability", "perHour", "vehsPerHour", "personsPerHour", "containersPerHour")
+_MEASURING = ("tripinfo", "emissions")  # devices
 _LOOPS = ("inductionLoop", "e1Detector")
 
 Attributes = dict[str, str]
@@ -77,8 +77,9 @@ class Snapshot:
 class Setup:
     """One scenario under one variant."""
 
-    def __init__(self, snapshot: Snapshot, command: Command) -> None:
+    def __init__(self, snapshot: Snapshot, command: Command, with_ssm: bool = False) -> None:
         self._snapshot, self._end = snapshot, command.options.get("end", "-1")
+        self._devices = (*_MEASURING, *["ssm"] * with_ssm)
         self._outputs: dict[Path, str] = {}
         self.files: dict[str, str] = {}  # path in the run's folder -> SHA-256
         self.loops: dict[str, Attributes] = {}  # the induction loops declared
@@ -101,7 +102,7 @@ class Setup:
             raise SumoAnnError(f"{path} is included more than {MAX_INCLUDE_DEPTH} files deep.")
         data = self._snapshot.read(path)
         if xml:
-            data = _rewritten(path, data, lambda *element: self._element(path.parent, depth, *element))
+            data = _rewritten(path, data, lambda *element: self._element(path.parent, depth, *element), self._devices)
         digest = self._snapshot.store(data)
         name = f"{digest[:8]}-{_plain(path.name)}"
         self.files[f"{INPUTS}/{name}"] = digest
@@ -122,6 +123,8 @@ class Setup:
             if key.startswith("device.ssm.") or key == "has.ssm.device":
                 self.sets_ssm = True
                 changed["key"] = f"unused.{key}"
+            elif key in (form.format(one) for one in _MEASURING for form in ("has.{}.device", "device.{}.probability")):
+                changed["key"] = f"unused.{key}"  # a study measures every vehicle
             names_output = key in _OUTPUT_PARAMETERS or (key, parent) == ("file", "tlLogic")
             if names_output and attributes.get("value", "") not in NOT_FILES:
                 changed["value"] = self._output(folder / attributes["value"])
@@ -148,26 +151,37 @@ def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]", "_", name)[-100:]
 
 
-def _rewritten(path: Path, data: bytes, change: Callable[[str, str, Attributes], Attributes]) -> bytes:
-    """The XML with `change(parent, tag, attributes)` applied. Most files name no other, and stay as they are."""
+def _rewritten(
+    path: Path, data: bytes, change: Callable[[str, str, Attributes], Attributes], devices: Sequence[str]
+) -> bytes:
+    """The XML with `change(parent, tag, attributes)` applied. Most files name no other, and stay as they are.
+
+    The vehicles of a saved state get the `devices`, which SUMO's options do not give to them.
+    """
     changes: dict[int, Attributes] = {}
+    saved: set[int] = set()
     parents, elements = [""], 0
 
     def note(tag: str, attributes: Attributes) -> None:
         nonlocal elements
         if (changed := change(parents[-1], tag, attributes)) != attributes:
             changes[elements] = changed
+        if (parents[-1], tag) == ("snapshot", "vehicle"):
+            saved.add(elements)
         parents.append(tag)
         elements += 1
 
     scan(path, note, lambda tag: parents.pop())
-    if not changes:
+    if not (changes or saved):
         return data
     stream, numbers = io.BytesIO(), iter(range(elements))
     writer = XMLGenerator(stream, "utf-8", short_empty_elements=True)
 
     def write(tag: str, attributes: Attributes) -> None:
-        writer.startElement(tag, AttributesImpl(changes.get(next(numbers), attributes)))
+        writer.startElement(tag, AttributesImpl(changes.get(number := next(numbers), attributes)))
+        for device in devices if number in saved else ():
+            writer.startElement("param", AttributesImpl({"key": f"has.{device}.device", "value": "true"}))
+            writer.endElement("param")
 
     scan(path, write, writer.endElement, writer.characters)
     writer.endDocument()

@@ -31,5 +31,6 @@ def summarise(analysis: Analysis, errors: dict[str, str]) -> dict[str, Any]:
         "units": {name: measure.unit for name, measure in MEASURES.items()},
         "results": list(analysis.results.values()),
         "warnings": plan.warnings + result_warnings(analysis, len(failures)),
+        "notes": list(dict.fromkeys(note for observed in plan.observations.values() for note in observed.notes)),
         "versions": merged([run["versions"] for by_seed in analysis.runs.values() for run in by_seed.values()]),
     }

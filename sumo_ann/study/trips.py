@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 
 from sumo_ann.control.selection import vehicle_class
 from sumo_ann.runs.stepping import Stepper
+from sumo_ann.study.entries import Entries
 from sumo_ann.support.sumo_xml import elements
 
 DIMENSIONS = ("route", "origin", "vehicle_class", "driver", "interval")
 UNKNOWN = "unknown"
+# How a trip ends.
+ARRIVED, REMOVED, UNFINISHED, NEVER_ENTERED = "arrived", "removed", "unfinished", "never_entered"
+_FAILURES = ("collision", "teleport")  # SUMO's reasons for removing a vehicle that nobody meant to remove
 _SAME_TIME = 1e-6  # s
 
 
@@ -47,18 +51,16 @@ class Trip(NamedTuple):
     distance: float = 0.0  # m
     fuel: float = 0.0  # mg
     co2: float = 0.0  # mg
+    ending: str = NEVER_ENTERED
 
 
 class TripLog:
     """What SUMO's trip information does not tell."""
 
-    def __init__(self, sumo: Any, stepper: Stepper, drops: bool) -> None:
-        """With `drops`, SUMO gives up on vehicles after --max-depart-delay, and they are in none of its outputs."""
-        self._sumo, self._stepper, self._drops = sumo, stepper, drops
+    def __init__(self, sumo: Any, stepper: Stepper, options: Mapping[str, str]) -> None:
+        self._sumo, self._stepper, self.entries = sumo, stepper, Entries(sumo, options)
         self.who: dict[str, Who] = {}
-        self.dropped: dict[str, float] = {}  # when each was due, s
         self._route_ids: dict[str, set[str]] = {}
-        self._waiting: dict[str, float] = {}
 
     @property
     def route_names(self) -> dict[str, str]:
@@ -66,18 +68,10 @@ class TripLog:
         return {ends: min(ids) for ends, ids in self._route_ids.items() if len(ids) == 1}
 
     def after_step(self, time: float) -> None:
-        simulation = self._sumo.simulation
-        departed = simulation.getDepartedIDList()
-        self.describe(departed)
-        if self._drops:
-            since = time - simulation.getDeltaT()
-            waiting = {vehicle: self._waiting.get(vehicle, since) for vehicle in simulation.getPendingVehicles()}
-            self.describe(waiting.keys() - self._waiting.keys())
-            gone = self._waiting.keys() - waiting.keys() - set(departed)
-            self.dropped.update((vehicle, self._waiting[vehicle]) for vehicle in sorted(gone))
-            self._waiting = waiting
+        departed = self._sumo.simulation.getDepartedIDList()
+        self._describe([*departed, *sorted(self.entries.after_step(time, departed))])
 
-    def describe(self, ids: Iterable[str]) -> None:
+    def _describe(self, ids: Iterable[str]) -> None:
         api = self._sumo.vehicle
         for vehicle in ids:
             try:
@@ -106,29 +100,42 @@ class TripLog:
 
 
 def read_trips(path: Path, log: TripLog, finish: float, cap: float) -> list[Trip]:
-    """All of a run that stopped at `finish`. One that never arrived is charged until the `cap`, even if removed."""
+    """All of a run that stopped at `finish`. One that has failed to arrive is charged until the `cap`."""
     trips = []
     for row in elements(path, "tripinfo", "emissions"):
-        entered = float(row["depart"]) >= 0
+        ending, entered = _ending(row), float(row["depart"]) >= 0
         due = round((float(row["depart"]) if entered else finish) - float(row["departDelay"]), 2)
-        arrived = float(row["arrival"]) >= 0 and not row.get("vaporized")
-        time = (float(row["arrival"]) if arrived else cap) - due
+        if not entered and row["id"] not in log.entries.waiting:  # nobody has boarded it, or split it off
+            continue
+        time = (float(row["arrival"]) if ending in (ARRIVED, REMOVED) else cap) - due
         lost_on_road = max(float(row["timeLoss"]), 0.0)  # SUMO counts time above a lowered limit as gained
         delay = time - (float(row["duration"]) - lost_on_road if entered else 0.0)
         fuel, co2 = (float(row.get(f"emissions.{name}_abs", 0)) for name in ("fuel", "CO2"))
         driven = (int(row["waitingCount"]), max(float(row["routeLength"]), 0.0), fuel, co2) if entered else ()
         who = log.who.get(row["id"], Who())
-        trips.append(Trip(row["id"], *who, due, entered, arrived, round(time, 2), round(delay, 2), *driven))
-    return trips + [
-        Trip(vehicle, *log.who.get(vehicle, Who()), due, False, False, cap - due, cap - due)
-        for vehicle, due in log.dropped.items()
-    ]
+        trip = Trip(row["id"], *who, due, entered, ending == ARRIVED, round(time, 2), round(delay, 2), *driven)
+        trips.append(trip._replace(ending=ending))
+    written = {trip.id for trip in trips}
+    for ending, vehicles in ((NEVER_ENTERED, log.entries.given_up), (REMOVED, log.entries.removed)):
+        for vehicle, due in vehicles.items():
+            time, who = cap - due if ending == NEVER_ENTERED else 0.0, log.who.get(vehicle, Who())
+            trips += [Trip(vehicle, *who, due, False, False, time, time, ending=ending)] * (vehicle not in written)
+    return trips
+
+
+def _ending(row: Mapping[str, str]) -> str:
+    if float(row["depart"]) < 0:
+        return NEVER_ENTERED
+    if float(row["arrival"]) < 0:
+        return UNFINISHED
+    reason = row.get("vaporized", "")
+    return reason if reason in _FAILURES else REMOVED if reason else ARRIVED
 
 
 def groups(trips: Iterable[Trip], period: Period, interval: float) -> dict[str, dict[str, dict[str, float]]]:
     """By dimension and label. An interval is labelled with its begin, in s."""
     members: dict[str, dict[str, list[Trip]]] = {name: {} for name in DIMENSIONS}
-    for trip in trips:
+    for trip in (trip for trip in trips if trip.ending != REMOVED):
         begin = period.start + max(trip.due - period.start, 0) // interval * interval
         for name, labels in members.items():
             labels.setdefault(f"{begin:.10g}" if name == "interval" else getattr(trip, name), []).append(trip)
@@ -147,7 +154,7 @@ def of_the_same_vehicles(trips: Iterable[Mapping[str, str]], others: Iterable[Ma
     """Like `groups` by driver for the `others`, with each vehicle under the driver that it has among `trips`."""
     driver_of, members = {trip["id"]: trip["driver"] for trip in trips}, dict[str, list[Mapping[str, str]]]()
     for trip in others:
-        if trip["id"] in driver_of:
+        if trip["id"] in driver_of and trip.get("ending") != REMOVED:
             members.setdefault(driver_of[trip["id"]], []).append(trip)
     return {
         driver: {"demand": len(own), **{key: fmean(float(one[key]) for one in own) for key in ("travel_time", "delay")}}

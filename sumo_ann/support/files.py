@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -68,8 +69,12 @@ def scratch_folder(prefix: str | None = None, parent: Path | None = None) -> Ite
 
 
 def as_text_cell(text: str) -> str:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    """Keep a spreadsheet from running a user's text as a formula.
+
+    Ids such as -E1 stay as they are, so that tables join. Without brackets, bars or quotes, they can call nothing.
+    """
+    is_id = re.fullmatch(r"-[\w#.:→ -]*", text)
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) and not is_id else text
 
 
 def write_text(path: Path, text: str) -> None:

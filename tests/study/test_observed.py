@@ -166,3 +166,12 @@ def test_the_search_finds_the_level_through_noise_and_leaves_what_does_not_matte
     )
     assert np.exp(0.4 * (found[0] - found[1])) == pytest.approx(1.6, rel=0.04)
     assert abs(found[2]) < 0.5
+
+
+def test_each_run_is_judged_by_itself_however_well_their_mean_fits(read):
+    rows = "".join(f"{day},a,{at},{100 + day}\n" for day in (-1, 0, 1) for at in (0, 300))
+    observed = read("day,detector,time,count\n" + rows)
+    found = fit(observed, np.array([observed.target * factor for factor in (0.8, 1.2, 1, 1)]))
+    assert (found["quantities"]["count"]["passed_all"], found["runs_meeting_all"]) == (0.5, 2)
+    assert found["series"][0]["simulated"] == pytest.approx(found["series"][0]["observed"])
+    assert not found["series"][0]["criteria"]["outliers"]

@@ -12,7 +12,8 @@ from sumo_ann.study.significance import Rank
 
 _TOPICS = {
     "Traffic": ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "delay", "stops"),
-    "Demand and queues": ("demand", "never_entered", "never_arrived", "queue_mean", "queue_max", "queue_length_max"),
+    "Demand": ("demand", "never_entered", "never_arrived", "removed"),
+    "Queues": ("queue_mean", "queue_max", "queue_length_max"),
     "Fuel and emissions": ("fuel", "fuel_per_km", "co2", "co2_per_km"),
     "Safety and validity": ("conflicts", "collisions", "teleports", "override_share"),
 }
@@ -84,11 +85,17 @@ def _method(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     page.heading("Method")
     page.paragraph(
         "A trip counts if it was due in the period, after the warm-up. Each run goes on, with its demand, until those "
-        "trips have ended or its overtime is up; one that has not ended is charged until then. Travel time and delay "
+        "trips have ended or its overtime is up; one that has not ended is charged until then. One that a "
+        "calibrator, a vaporizer or a script has removed is left out. Travel time and delay "
         "run from when a vehicle was due to enter. Delay is against the speed limit in force, so judge a change of "
         "limit by travel time. All other measures keep to the period. Throughput counts arrivals, and its peak those "
-        "of the best five minutes. A queue is the vehicles that stand, or wait to enter. "
-        + (f"A conflict is an encounter with a time to collision below {study.ttc:g} s. " if study.ttc else "")
+        "of the best five minutes. A queue is the vehicles that stand, or wait to enter; its length is that of "
+        "an unbroken line of vehicles below 5 km/h on one lane. "
+        + (
+            f"A conflict is a spell in which two vehicles have a time to collision below {study.ttc:g} s. "
+            if study.ttc
+            else ""
+        )
         + "Fuel and CO₂ are from SUMO's emission model. 'native' is the scenario's own drivers."
     )
     page.paragraph(
@@ -100,11 +107,11 @@ def _method(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
         )
     )
     if analysis.plan.observations:
-        notes = dict.fromkeys(note for observed in analysis.plan.observations.values() for note in observed.notes)
         page.paragraph(
             "Simulated values are means over the seeds, set against the representative day. GEH compares hourly flows. "
-            "The four criteria are those of FHWA's Traffic Analysis Toolbox, Volume III (2019), as section 13.5.2.4 of "
-            "the Texas DOT's Traffic and Safety Analysis Procedures Manual restates them. " + " ".join(notes)
+            "Each run is judged by itself on "
+            "the four criteria of FHWA's Traffic Analysis Toolbox, Volume III (2019), as section 13.5.2.4 of "
+            "the Texas DOT's Traffic and Safety Analysis Procedures Manual restates them. " + " ".join(summary["notes"])
         )
     page.table(
         [

@@ -88,12 +88,17 @@ def criteria(fit: Mapping[str, Any]) -> Rows:
     for one in fit["series"]:
         own = [value for value in one["simulated"] if value is not None]
         means = [f"{sum(values) / len(values):,.1f}" if values else "-" for values in (one["observed"], own)]
-        verdicts = [
-            "not judged" if not one["criteria"] else "met" if one["criteria"][name] else "NOT MET" for name in CRITERIA
-        ]
+        verdicts = [_verdict(one["criteria"], name) for name in CRITERIA]
         quantity = f"{one['quantity'].replace('_', ' ')} ({one['unit']})"
         rows.append([one["place"], quantity, str(len(one["observed"])), *means, *verdicts])
     return rows
+
+
+def _verdict(judged: Mapping[str, Any] | None, criterion: str) -> str:
+    if not judged:
+        return "not judged"
+    meeting = [run[criterion] for run in judged["by_run"]]
+    return "met" if all(meeting) else f"{sum(meeting)} of {len(meeting)} runs" if any(meeting) else "NOT MET"
 
 
 def in_full(analysis: Analysis, one: Alternative) -> str:

@@ -1,6 +1,7 @@
 """GEH, and the four acceptability criteria of FHWA's Traffic Analysis Toolbox, Volume III (2019), chapter 5."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,16 @@ def acceptability(days: Array, representative: int, simulated: Array, worse_is_l
         "critical_intervals": critical,
         "bdae_threshold": threshold,
         "sigma": sigma.tolist(),
+    }
+
+
+def of_each_run(verdicts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """FHWA judges single runs: their mean is smoother than any day. A criterion is met if every run meets it."""
+    return verdicts[0] | {
+        **{name: all(one[name] for one in verdicts) for name in CRITERIA},
+        "outside_two_sigma": max(one["outside_two_sigma"] for one in verdicts),
+        "within_one_sigma": min(one["within_one_sigma"] for one in verdicts),
+        "by_run": [{name: bool(one[name]) for name in CRITERIA} for one in verdicts],
     }
 
 

@@ -44,7 +44,7 @@ class RouteTimes:
                 raise SumoAnnError(f"observed: there is no edge '{edge}'. The nearest is '{nearest(edge, known)}'.")
         self._on: dict[str, set[str]] = {edge: set() for route in self._routes for edge in route}
         self._entered: dict[tuple[str, ...], dict[str, float]] = {route: {} for route in self._routes}
-        self._done: dict[tuple[str, ...], list[Reading]] = {route: [] for route in self._routes}
+        self._done: dict[tuple[str, ...], list[tuple[str, float, float]]] = {route: [] for route in self._routes}
 
     @property
     def under_way(self) -> set[str]:
@@ -58,16 +58,25 @@ class RouteTimes:
                 if route[-1] in api.getRoute(vehicle)[api.getRouteIndex(vehicle) :]:
                     entered.setdefault(vehicle, time)
             for vehicle in sorted((before[route[-1]] - self._on[route[-1]]) & entered.keys()):
-                since = entered.pop(vehicle)
-                self._done[route].append((since, 1, 1, time - since))
+                self._done[route].append((vehicle, entered.pop(vehicle), time))
 
-    def readings(self) -> dict[tuple[str, str], list[Reading]]:
+    def finish(self) -> None:
         """A vehicle that is still on its way is charged until now."""
         now, present = self._sumo.simulation.getTime(), set(self._sumo.vehicle.getIDList())
+        for route, entered in self._entered.items():
+            self._done[route] += [(vehicle, since, now) for vehicle, since in entered.items() if vehicle in present]
+
+    def readings(self, trips: Path) -> dict[tuple[str, str], list[Reading]]:
+        """Without the vehicles that left the last edge by being removed."""
+        rows = elements(trips, "tripinfo") if self._routes else []
+        removals = {row["id"]: float(row["arrival"]) for row in rows if row.get("vaporized")}
         return {
-            (ROUTE, " ".join(route)): self._done[route]
-            + [(since, 1, 1, now - since) for vehicle, since in entered.items() if vehicle in present]
-            for route, entered in self._entered.items()
+            (ROUTE, " ".join(route)): [
+                (since, 1, 1, until - since)
+                for vehicle, since, until in done
+                if not 0 <= removals.get(vehicle, -1) < until
+            ]
+            for route, done in self._done.items()
         }
 
 

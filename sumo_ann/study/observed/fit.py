@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.models.base import Array
-from sumo_ann.study.observed.criteria import CRITERIA, GOOD_GEH, acceptability, geh
+from sumo_ann.study.observed.criteria import CRITERIA, GOOD_GEH, acceptability, geh, of_each_run
 from sumo_ann.study.observed.observations import QUANTITIES, Observations, Series
 
 ONE_DAY = (
@@ -27,12 +27,17 @@ def as_compared(observations: Observations, run: Mapping[str, Any]) -> Array:
     return np.array([run["counts"] / hours, run["speeds"], run["travel_times"]], dtype=float).T
 
 
-def over_seeds(observations: Observations, runs: Iterable[Mapping[str, Any]]) -> Array:
-    values = np.ma.masked_invalid([as_compared(observations, run) for run in runs])
-    return values.mean(axis=0).filled(np.nan)
+def by_run(observations: Observations, runs: Iterable[Mapping[str, Any]]) -> Array:
+    """Of shape (runs, cells, QUANTITIES)."""
+    return np.array([as_compared(observations, run) for run in runs])
 
 
-def against_counts(observations: Observations, simulated: Array) -> dict[str, Any] | None:
+def _mean(runs: Array) -> Array:
+    return np.ma.masked_invalid(runs).mean(axis=0).filled(np.nan)
+
+
+def against_counts(observations: Observations, runs: Array) -> dict[str, Any] | None:
+    simulated = _mean(runs)
     flows = zip(observations.cells, observations.target[:, 0].tolist(), simulated[:, 0].tolist(), strict=True)
     rows = [
         {**cell._asdict(), "observed": observed, "simulated": own, "geh": geh(own, observed)}
@@ -46,10 +51,16 @@ def against_counts(observations: Observations, simulated: Array) -> dict[str, An
 
 
 def fit(observations: Observations, simulated: Array, series: Sequence[Series] | None = None) -> dict[str, Any]:
-    """Of all series, or of those given, against the representative day."""
-    rows = [_of_series(observations, simulated, one) for one in (observations.series if series is None else series)]
+    """Of all series, or of those given, against the representative day. `simulated` holds one run or several."""
+    runs = simulated.reshape(-1, *observations.target.shape)
+    rows = [_of_series(observations, runs, one) for one in (observations.series if series is None else series)]
     by_quantity = {name: own for name in QUANTITIES if (own := [row for row in rows if row["quantity"] == name])}
+    verdicts = [row["criteria"]["by_run"] for row in rows if row["criteria"]]
     return {
+        "runs": len(runs),
+        "runs_meeting_all": sum(all(all(one.values()) for one in run) for run in zip(*verdicts, strict=True))
+        if verdicts
+        else None,
         "days": len(observations.days),
         "representative_day": observations.days[observations.representative] or None,
         "quantities": {name: _of_quantity(own) for name, own in by_quantity.items()},
@@ -57,8 +68,9 @@ def fit(observations: Observations, simulated: Array, series: Sequence[Series] |
     }
 
 
-def _of_series(observations: Observations, simulated: Array, series: Series) -> dict[str, Any]:
-    days, own = observations.values[:, series.rows, series.column], simulated[series.rows, series.column]
+def _of_series(observations: Observations, runs: Array, series: Series) -> dict[str, Any]:
+    days, own = (values[:, series.rows, series.column] for values in (observations.values, runs))
+    verdicts = [acceptability(days, observations.representative, run, series.quantity == "speed") for run in own]
     cells = [observations.cells[row] for row in series.rows]
     return {
         **{
@@ -70,8 +82,8 @@ def _of_series(observations: Observations, simulated: Array, series: Series) -> 
         "begin": [cell.begin for cell in cells],
         "end": [cell.end for cell in cells],
         "observed": days[observations.representative].tolist(),
-        "simulated": [value if np.isfinite(value) else None for value in own.tolist()],
-        "criteria": acceptability(days, observations.representative, own, series.quantity == "speed"),
+        "simulated": [value if np.isfinite(value) else None for value in _mean(own).tolist()],
+        "criteria": of_each_run(list(filter(None, verdicts))) if verdicts[0] else None,
     }
 
 
@@ -80,13 +92,19 @@ def _of_quantity(series: list[dict[str, Any]]) -> dict[str, Any]:
         np.array([value for one in series for value in one[key]], float) for key in ("observed", "simulated")
     )
     observed, own = observed[np.isfinite(own)], own[np.isfinite(own)]
-    judged = [one["criteria"] for one in series if one["criteria"]]
+    judged = [one["criteria"]["by_run"] for one in series if one["criteria"]]
     good = (
         [geh(*pair) < GOOD_GEH for pair in zip(own, observed, strict=True)] if series[0]["quantity"] == "count" else []
     )
 
     def mean(values: Any) -> float | None:
         return float(np.mean(values)) if len(values) else None
+
+    def in_a_run(names: Iterable[str]) -> float:
+        """How many series meet these criteria, on average."""
+        passed = sum(sum(all(run[name] for name in names) for run in runs) for runs in judged)
+        whole, rest = divmod(passed, len(judged[0])) if judged else (0, 0)
+        return passed / len(judged[0]) if rest else whole
 
     return {
         "unit": series[0]["unit"],
@@ -97,8 +115,8 @@ def _of_quantity(series: list[dict[str, Any]]) -> dict[str, Any]:
         "mean_absolute_error": mean(np.abs(own - observed)),
         "share_geh_below_5": mean(good),
         "judged": len(judged),
-        "passed": {name: sum(one[name] for one in judged) for name in CRITERIA},
-        "passed_all": sum(all(one[name] for name in CRITERIA) for one in judged),
+        "passed": {name: in_a_run([name]) for name in CRITERIA},
+        "passed_all": in_a_run(CRITERIA),
     }
 
 
@@ -115,8 +133,10 @@ def in_words(found: Mapping[str, Any]) -> list[str]:
     if judged := sum(one["judged"] for one in quantities.values()):
         passed, total = (sum(one[key] for one in quantities.values()) for key in ("passed_all", "places"))
         said.append(
-            f"{passed} of {judged} series meet all four of FHWA's criteria, against the representative day, "
-            f"{found['representative_day']}, of {found['days']}."
+            f"In a run, {round(passed, 1):g} of {judged} series meet all four of FHWA's criteria, against the "
+            f"representative day, {found['representative_day']}, of {found['days']}."
+            + f" That is the mean of {found['runs']} runs, of which {found['runs_meeting_all']} meet them everywhere."
+            * (found["runs"] > 1)
             + f" {total - judged} more have an interval with one day only, and cannot be judged." * (total > judged)
             + " So few days give only rough bounds." * (found["days"] < _FEW_DAYS)
         )

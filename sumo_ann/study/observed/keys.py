@@ -1,8 +1,9 @@
 """The keys `observed` and `counts` of a study file."""
 
-from sumo_ann.study.observed.observations import SPEED_UNITS, ObservedFiles
+from sumo_ann.study.observed.observations import ObservedFiles
 from sumo_ann.study.observed.times import day_and_time
 from sumo_ann.study.toml_table import Table, flattened
+from sumo_ann.support.units import SPEED, UNITS, spelled
 
 _KEYS = ("files", "interval", "time_zero", "speed_unit", "places")
 _LONGEST = 1e7  # s
@@ -26,8 +27,10 @@ def observed_files(scenario: Table) -> ObservedFiles | None:
     with table.under("time_zero"):
         time_zero = day_and_time(str(table.raw("time_zero") or 0), "it")[1]
     unit, interval = table.get("speed_unit", str, None), table.optional("interval", 1, _LONGEST)
-    if unit is not None and unit not in SPEED_UNITS:
-        table.refuse("speed_unit", f"it is one of {', '.join(SPEED_UNITS)}")
+    if unit is not None:
+        if not (known := spelled(unit, SPEED)):
+            table.refuse("speed_unit", f"it is one of {', '.join(UNITS[SPEED])}")
+        unit = known.name
     return ObservedFiles(paths, False, int(interval) if interval else None, time_zero, unit, _places(table))
 
 

@@ -1,6 +1,6 @@
 """Counts, speeds and travel times by place, interval and day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +11,8 @@ import numpy as np
 from sumo_ann.models.base import Array
 
 QUANTITIES = {"count": "veh/h", "speed": "km/h", "travel_time": "s"}  # as they are compared
-SPEED_UNITS = {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6}  # in km/h
 DETECTOR, EDGE, ROUTE = "detector", "edge", "route"
+_NAMED = 30  # columns in one remark
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,22 @@ class ObservedFiles:
     time_zero: int = 0  # s on the files' clock at the simulation's time 0
     speed_unit: str | None = None
     places: Mapping[str, str] | None = None  # the files' ids to use -> the scenario's
+
+
+@dataclass
+class Remarks:
+    """What reading has assumed or left out. The warnings are those that may make a figure wrong."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def unused(self, path: Path, columns: Sequence[str], doubtful: bool = False) -> None:
+        if columns:
+            names = ", ".join(f"'{name[:40]}'" for name in columns[:_NAMED]) + ", ..." * (len(columns) > _NAMED)
+            advice = " To use one, call it `count`, `flow`, `speed` or `travel_time`, with its unit." * doubtful
+            (self.warnings if doubtful else self.notes).append(
+                f"In {path.name}, these columns are not used: {names}.{advice}"
+            )
 
 
 class Cell(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.study.observed.observations import QUANTITIES, ROUTE, Cell, Observations, ObservedFiles
+from sumo_ann.study.observed.observations import QUANTITIES, ROUTE, Cell, Observations, ObservedFiles, Remarks
 from sumo_ann.study.observed.rows import read_rows
 
 MAX_CELLS, MAX_DAYS = 50_000, 1000
@@ -19,12 +19,12 @@ _CELL = list(Cell._fields)
 
 def read_observations(files: ObservedFiles, start: float, end: float) -> Observations:
     """`start` and `end` are the period after the warm-up, in s."""
-    notes: list[str] = []
-    tables = [read_rows(path, files, notes) for path in files.paths]
+    remarks = Remarks()
+    tables = [read_rows(path, files, remarks) for path in files.paths]
     known = {name for rows in tables for name in rows["id"].unique()}
     for name in (files.places or {}).keys() - known:
         raise SumoAnnError(f"places: no file has '{name}'.{suggestion(name, known)}")
-    parts, warnings = [], list[str]()
+    parts, notes, warnings = [], remarks.notes, remarks.warnings
     for path, rows in zip(files.paths, tables, strict=True):
         inside = _in_period(_renamed(rows, files), path, start, end, notes)
         parts.append(_summed(_joined(inside, path, files, end - start, notes), path, warnings))
@@ -52,7 +52,8 @@ def read_observations(files: ObservedFiles, start: float, end: float) -> Observa
     values = np.full((len(days), len(cells), len(QUANTITIES)), np.nan)
     day, column = (_numbered(long[name], names) for name, names in (("day", days), ("variable", list(QUANTITIES))))
     values[day, long["row"].to_numpy(), column] = long["value"].to_numpy()
-    return Observations([Cell(*cell) for cell in cells.iter_rows()], days, values, list(dict.fromkeys(notes)), warnings)
+    notes, warnings = (list(dict.fromkeys(texts)) for texts in (notes, warnings))
+    return Observations([Cell(*cell) for cell in cells.iter_rows()], days, values, notes, warnings)
 
 
 def _numbered(texts: pl.Series, names: list[str]) -> np.ndarray:

@@ -1,80 +1,54 @@
 """A detector file, as agencies export it, as rows in the simulation's time."""
 
-from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from sumo_ann.data.sources import Source
-from sumo_ann.data.table import Table, head
+from sumo_ann.data.table import head
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.study.observed.observations import DETECTOR, EDGE, ROUTE, SPEED_UNITS, ObservedFiles
-from sumo_ann.study.observed.times import day_and_time
+from sumo_ann.study.observed.columns import COUNT, SPELLINGS, TRAVEL_TIME, WITH_CARS, Value
+from sumo_ann.study.observed.lanes import counted_once
+from sumo_ann.study.observed.long_table import read_long
+from sumo_ann.study.observed.observations import DETECTOR, EDGE, ROUTE, ObservedFiles, Remarks
+from sumo_ann.study.observed.sumo_outputs import read_output
+from sumo_ann.study.observed.times import day_and_time, span
+from sumo_ann.study.observed.wide_table import read_wide
+from sumo_ann.support.units import FLOW, SPEED, TIME, UNITS
 
 MAX_BYTES = 500_000_000
 MAX_VALUE = 1_000_000_000
 DAY = 86_400  # s
-
-_SPELLINGS = {
-    DETECTOR: ("detector", "detectorid", "loop", "loopid", "station", "stationid", "sensor", "sensorid"),
-    EDGE: ("edge", "edgeid"),
-    "from": ("from", "fromedge"),
-    "to": ("to", "toedge"),
-    "lane": ("lane",),
-    "day": ("day", "date"),
-    "begin": ("begin", "start", "begintime", "starttime", "time", "timestamp", "datetime"),
-    "end": ("end", "endtime"),
-    "minute": ("minute",),
-}
-_OF_COUNTS = (DETECTOR, EDGE, "begin", "end", "count")
-_WHOLE = ("", "total", "all", "avg", "average", "mean")
-_CLASSES = ("car", "van", "light", "truck", "lorry", "hgv", "heavy", "bus", "motorcycle")
-_HOURLY = dict.fromkeys(("vph", "vehh", "vehperhour"), "flow")
-# The end of a column's name -> the unit after it -> what it holds, or its factor.
-_UNITS: dict[str, dict[str, str | float | None]] = {
-    **{name: {"": "count", "s": "count", "veh": "count", **_HOURLY} for name in ("count", "volume")},
-    "flow": {"": "flow", **_HOURLY},
-    "speed": {"": None, "kmh": 1.0, "kph": 1.0, "mph": SPEED_UNITS["mph"], "ms": 3.6, "mps": 3.6},
-    "traveltime": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0},
-}
-_VALUE_COLUMNS = {
-    group + name + unit: (group if group in _CLASSES else "", name, meaning)
-    for group in (*_WHOLE, *_CLASSES)
-    for name, units in _UNITS.items()
-    for unit, meaning in units.items()
-}
+_KMH = UNITS[SPEED]["km/h"]
 _NEEDED = (
     "needs a place (detector, edge, or from and to), a time (begin and end, time, or minute), and at least one of "
     "count, flow, speed and travel_time"
 )
 
 
-def read_rows(path: Path, files: ObservedFiles, notes: list[str]) -> pl.DataFrame:
+def read_rows(path: Path, files: ObservedFiles, remarks: Remarks) -> pl.DataFrame:
     """Columns: day, kind, id, lane, begin and end (s), count (vehicles), speed (km/h) and travel_time (s)."""
     if path.stat().st_size > MAX_BYTES:
         raise SumoAnnError(f"{path} is larger than {MAX_BYTES // 10**6} MB.")
-    source, columns = Source(path), partial(_columns, only_counts=files.only_counts)
-    table = Table.with_header(source, head(source), lambda names: columns(names) is not None)
-    if table is None or not (found := columns(set(table.columns))):
+    lines = head(source := Source(path))
+    found = read_long(source, lines, files, remarks)
+    if not files.only_counts:
+        found = found or read_output(source, lines) or read_wide(source, lines, remarks)
+    if not found:
         needed = "needs the columns detector (or edge), begin, end and count" if files.only_counts else _NEEDED
         raise SumoAnnError(f"{path} {needed}.")
-    texts, values = found
-    # Rows are told from filler by their numbers, so a row without any is passed over.
-    rows = table.read({name: name for name in values}, texts)
-    rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in _SPELLINGS if name not in texts)
-    rows = _timed(_placed(rows, path), files, path, notes)
-    return _valued(rows, values, files, path, notes)
-
-
-def _columns(names: set[str], only_counts: bool) -> tuple[dict[str, str], list[str]] | None:
-    """Ours -> the file's, and those with values."""
-    names = names.intersection(_OF_COUNTS) if only_counts else names
-    texts = {ours: next((name for name in all_ if name in names), "") for ours, all_ in _SPELLINGS.items()}
-    texts = {ours: theirs for ours, theirs in texts.items() if theirs}
-    placed = texts.keys() & {DETECTOR, EDGE} or texts.keys() >= {"from", "to"}
-    timed = texts.keys() >= {"begin", "end"} if only_counts else texts.keys() & {"begin", "end", "minute"}
-    values = sorted(names & _VALUE_COLUMNS.keys())
-    return (texts, values) if placed and timed and values else None
+    rows, values = found
+    rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in SPELLINGS if name not in rows)
+    rows = rows.filter(pl.col("begin").str.to_lowercase().ne_missing("total"))
+    rows = _timed(_placed(rows, path), files, path, remarks.notes)
+    if "observed" in rows and (estimated := len(rows.filter(pl.col("observed") < 100))):
+        remarks.warnings.append(
+            f"In {estimated:,} of the {len(rows):,} rows of {path.name}, `% Observed` is below 100, so PeMS has "
+            "estimated some of their values. They are used as they are."
+        )
+    lanes = dict.fromkeys(value.lane for value in values)
+    parts = [_valued(rows, [one for one in values if one.lane == lane], files, path, remarks) for lane in lanes]
+    return counted_once(pl.concat(parts), path, remarks)
 
 
 def _placed(rows: pl.DataFrame, path: Path) -> pl.DataFrame:
@@ -87,7 +61,20 @@ def _placed(rows: pl.DataFrame, path: Path) -> pl.DataFrame:
     )
 
 
+def _with_spans(rows: pl.DataFrame, path: Path) -> pl.DataFrame:
+    """A time such as 13:00-13:15 is a begin and an end."""
+    spans = {text: found for text in rows["begin"].drop_nulls().unique().sort() if (found := span(text))}
+    if not spans:
+        return rows
+    if all(len(time) == 4 and time.isdigit() and int(time[2:]) < 60 for both in spans.values() for time in both):
+        raise SumoAnnError(f"{path}: '{next(iter(spans))}' may be seconds or times of day. Write the times as H:M.")
+    begins, ends = ({text: both[side] for text, both in spans.items()} for side in (0, 1))
+    end = pl.col("begin").replace_strict(ends, default=pl.col("end"), return_dtype=pl.String)
+    return rows.with_columns(pl.col("begin").replace(begins), end=end)
+
+
 def _timed(rows: pl.DataFrame, files: ObservedFiles, path: Path, notes: list[str]) -> pl.DataFrame:
+    rows, days = _with_spans(rows, path), ["date", "day", "stamped"]
     names = [name for name in ("begin", "end") if rows[name].is_not_null().any()] or ["minute"]
     if "minute" not in names and rows["minute"].is_not_null().any():
         raise SumoAnnError(f"{path} has both `minute` and another time. Keep one.")
@@ -99,8 +86,11 @@ def _timed(rows: pl.DataFrame, files: ObservedFiles, path: Path, notes: list[str
         seconds = texts.replace_strict({text: time for text, (_, time) in read.items()}, return_dtype=pl.Int64)
         rows = rows.with_columns(seconds.alias(name))
         if name == names[0]:
-            days = texts.replace_strict({text: day for text, (day, _) in read.items()}, return_dtype=pl.String)
-            rows = rows.with_columns(day=pl.coalesce("day", days))
+            stamped = texts.replace_strict({text: day for text, (day, _) in read.items()}, return_dtype=pl.String)
+            rows = rows.with_columns(stamped=stamped.replace("", None))
+    # Two Mondays are two days, so the column that tells the most days apart names them.
+    days.sort(key=lambda name: -rows[name].drop_nulls().n_unique())
+    rows = rows.with_columns(day=pl.coalesce(*days, pl.lit("")))
     begin, end = pl.col("begin"), pl.col("end")
     if len(names) == 1:
         stamp = pl.col(names[0]) * (60 if names[0] == "minute" else 1)
@@ -118,30 +108,57 @@ def _timed(rows: pl.DataFrame, files: ObservedFiles, path: Path, notes: list[str
     return rows
 
 
-def _valued(rows: pl.DataFrame, names: list[str], files: ObservedFiles, path: Path, notes: list[str]) -> pl.DataFrame:
-    found: dict[str, dict[str, pl.Expr]] = {"count": {}, "speed": {}, "traveltime": {}}  # by class
-    for name in names:
-        group, quantity, meaning = _VALUE_COLUMNS[name]
-        value: pl.Expr = pl.when(pl.col(name) != -1).then(pl.col(name))  # SUMO's and many agencies' mark for "none"
-        if not (wrong := rows.filter(~value.is_between(0, MAX_VALUE))).is_empty():
-            raise SumoAnnError(f"{path}: at '{wrong['id'][0]}', `{name}` must be from 0 to {MAX_VALUE:,}.")
-        if isinstance(meaning, str):
-            hours = (pl.col("end") - pl.col("begin")) / 3600
-            quantity, value = "count", value * hours if meaning == "flow" else value
+def _valued(
+    rows: pl.DataFrame, values: list[Value], files: ObservedFiles, path: Path, remarks: Remarks
+) -> pl.DataFrame:
+    """The `values` are those of one lane, or of whatever the rows stand for."""
+    found: dict[str, dict[str, pl.Expr]] = {COUNT: {}, SPEED: {}, TRAVEL_TIME: {}}  # by class
+    kinds = [(COUNT if value.quantity == FLOW else value.quantity, value.group) for value in values]
+    # A count by class still weighs that class's speed, unless the speed of all is given too.
+    weighed = {group for quantity, group in kinds if quantity != COUNT and (quantity, "") not in kinds}
+    unused = []
+    for value, (quantity, group) in zip(values, kinds, strict=True):
+        is_covered = group and (quantity, "") in kinds and not (quantity == COUNT and group in weighed)
+        if is_covered or group in found[quantity]:
+            unused.append(value.column)
         else:
-            value = pl.when(value > 0).then(value * (meaning or SPEED_UNITS[files.speed_unit or "km/h"]))
-        if name.endswith("flow") or (meaning is None and not files.speed_unit):
-            notes.append(f"In {path.name}, {'flows are taken as veh/h' if meaning else 'speeds are taken as km/h'}.")
-        found[quantity].setdefault(group, value)
-    counts, nothing = found["count"], pl.lit(None, pl.Float64)
+            found[quantity][group] = _converted(rows, value, files, path, remarks.notes)
+    remarks.unused(path, unused)
+    counts, nothing = found[COUNT], pl.lit(None, pl.Float64)
     if "" not in counts and counts:
+        if not WITH_CARS & counts.keys():
+            remarks.warnings.append(
+                f"{path.name} counts only {' and '.join(counts)} traffic, which is compared with all simulated "
+                "vehicles. Add the cars, or a column `count`."
+            )
         counts[""] = pl.sum_horizontal(counts.values(), ignore_nulls=False)
-    return rows.select(
-        *("day", "kind", "id", "lane", "begin", "end"),
+    lane = values[0].lane
+    rows = rows.select(
+        *("day", "kind", "id", "begin", "end"),
+        lane=pl.concat_str("lane", pl.lit(lane), separator=" ", ignore_nulls=True) if lane else "lane",
         count=counts.get("", nothing),
-        speed=_of_all_classes(found["speed"], counts, path),
-        travel_time=_of_all_classes(found["traveltime"], counts, path),
+        speed=_of_all_classes(found[SPEED], counts, path),
+        travel_time=_of_all_classes(found[TRAVEL_TIME], counts, path),
     )
+    # The table has as many lanes as its widest place.
+    exists = pl.any_horizontal(pl.col(list(found)).is_not_null()).any().over("kind", "id")
+    return rows.filter(exists) if lane else rows
+
+
+def _converted(rows: pl.DataFrame, value: Value, files: ObservedFiles, path: Path, notes: list[str]) -> pl.Expr:
+    number: pl.Expr = pl.when(pl.col(value.cells) != -1).then(value.cells)  # SUMO's and many agencies' mark for "none"
+    if not (wrong := rows.filter(~number.is_between(0, MAX_VALUE))).is_empty():
+        raise SumoAnnError(f"{path}: at '{wrong['id'][0]}', `{value.column}` must be from 0 to {MAX_VALUE:,}.")
+    if value.quantity == COUNT:
+        return number
+    if value.quantity == FLOW:
+        notes += [f"In {path.name}, flows are taken as veh/h."] * (not value.unit)
+        return number * (value.unit or UNITS[FLOW]["veh/h"]).factor * (pl.col("end") - pl.col("begin"))
+    if value.quantity == TRAVEL_TIME:
+        return pl.when(number > 0).then(number * (value.unit or UNITS[TIME]["s"]).factor)
+    notes += [f"In {path.name}, speeds are taken as km/h."] * (not (value.unit or files.speed_unit))
+    unit = value.unit or UNITS[SPEED][files.speed_unit or _KMH.name]
+    return pl.when(number > 0).then(number * (unit.factor / _KMH.factor))
 
 
 def _of_all_classes(values: dict[str, pl.Expr], counts: dict[str, pl.Expr], path: Path) -> pl.Expr:

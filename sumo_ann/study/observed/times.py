@@ -4,10 +4,30 @@ import re
 
 from sumo_ann.errors import SumoAnnError
 
+_LONGEST = 100  # characters
 _CLOCK = re.compile(
     r"(?:(.*?\d)[ T]+)?(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)? ?([AP]M)?(?: ?(?:Z|[-+]\d\d:?\d\d))?",
     re.IGNORECASE,
 )
+_TIME = r"[0-9][0-9:.]*(?: ?[AP]M)?"
+_SPAN = re.compile(f"(.*?[0-9][ T]+)?({_TIME}) ?(?:[-\u2013\u2014~]|to) ?({_TIME})", re.IGNORECASE)
+
+
+def is_time(text: str) -> bool:
+    return len(text) < _LONGEST and bool(_CLOCK.fullmatch(text))
+
+
+def span(text: str) -> tuple[str, str] | None:
+    """The begin and end in a text such as 13:00-13:15. After a date and a time with seconds, -05:00 is a time zone."""
+    if len(text) > _LONGEST or not (match := _SPAN.fullmatch(text)):
+        return None
+    date, begin, end = match[1] or "", match[2], match[3]
+    if begin.count(":") != end.count(":") or (date and (date[-1] == "T" or ":" not in end)):
+        return None
+    if end[-1].isalpha() and not begin[-1].isalpha():  # as in 11:45-12:00 PM
+        crosses = end.startswith("12:") and not begin.startswith("12:")
+        begin += {"AM": "PM", "PM": "AM"}[end[-2:].upper()] if crosses else end[-2:]
+    return date + begin, end
 
 
 def day_and_time(text: str, where: object, clock: bool = True) -> tuple[str, int]:

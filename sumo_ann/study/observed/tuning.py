@@ -21,7 +21,7 @@ from sumo_ann.simulator.versions import merged
 from sumo_ann.study.definition import Study
 from sumo_ann.study.execution import Progress, rehearse
 from sumo_ann.study.named_models import source_of
-from sumo_ann.study.observed.fit import as_compared, fit, over_seeds, unit_warnings
+from sumo_ann.study.observed.fit import as_compared, by_run, fit, unit_warnings
 from sumo_ann.study.observed.holding_out import HeldOut, Split, check_places, split
 from sumo_ann.study.observed.observations import QUANTITIES, Observations, Series
 from sumo_ann.study.observed.search import ROUNDS, Search
@@ -136,7 +136,7 @@ class _Trials:
 
 def _check_units(planned: Plan, runs: Mapping[str, list[Any]]) -> None:
     for scenario, observed in planned.observations.items():
-        for text in unit_warnings(fit(observed, over_seeds(observed, filter(None, runs[scenario])))):
+        for text in unit_warnings(fit(observed, by_run(observed, filter(None, runs[scenario])))):
             raise SumoAnnError(f"{text} The drivers' factors cannot make up for that.")
 
 
@@ -189,8 +189,8 @@ def _misfit(observed: Observations, series: Series, run: Mapping[str, Any] | Non
 
 def _scores(observed: Observations, part: Split, before: list[Any], after: list[Any]) -> dict[str, Any]:
     simulated = {
-        "before": over_seeds(observed, filter(None, before)),
-        "after": over_seeds(observed, filter(None, after)),
+        "before": by_run(observed, filter(None, before)),
+        "after": by_run(observed, filter(None, after)),
     }
     parts = {"fitted": part.fitted, "validation": part.validating, "all": observed.series}
     return {"held_out": part.description, "chance": _chance(observed, after)} | {
@@ -204,7 +204,7 @@ def _scores(observed: Observations, part: Split, before: list[Any], after: list[
 
 def _chance(observed: Observations, runs: list[Any]) -> dict[str, float]:
     """By quantity, the standard deviation of its mean over as many simulated days as were observed, as a share."""
-    values, found = np.ma.masked_invalid([as_compared(observed, run) for run in runs if run]), {}
+    values, found = np.ma.masked_invalid(by_run(observed, filter(None, runs))), {}
     for column, quantity in enumerate(QUANTITIES):
         means = values[:, np.isfinite(observed.target[:, column]), column].mean(axis=1).compressed()
         if len(means) > 1 and means.mean():
