@@ -33,6 +33,8 @@ def read(tmp_path):
         "detector,time,vehicle_count,truck_count,mph / a,0,1200,7,50 / a,300,50,3,25",
         "detector,time,Flow (veh/hr),Speed [mi/h] / a,0,14400,50 / a,300,600,25",
         "detector,time,Volume (vehicles per minute),AvgSpeedMPH / a,0,240,50 / a,300,10,25",
+        "detector,time,flow,speed / -,min,veh/min,[mph] / a,0,240,50 / a,5,10,25 / Total,,250,75",
+        "detector,Begin (min),end_s,count,speed_mph / a,0,300,1200,50 / a,5,600,50,25",
         "detector,time,cars,trucks,speed_mph / a,0,1100,100,50 / a,300,45,5,25",
         'detector,time,count,speed_mph / a,0,"1,200",50.0 / a,300,50,25.0',
         "detector;time;count;speed_mph / a;0;1.200;50,0 / a;300;50;25,0",

@@ -83,6 +83,11 @@ def _value(name: str, quantity: str, unit: Unit | None, around: str) -> Value:
     return Value(name, quantity, unit, group, "".join(re.findall("[0-9]+", around)))
 
 
+def bare(name: str) -> str:
+    """The key of a place's or a time's column, without a unit of time or a form such as (hh:mm)."""
+    return key(in_name(re.sub(r"(?i)[(\[]\W*h+:m.*", "", name), TIME)[0])
+
+
 def looks_like_a_value(name: str) -> bool:
     return bool(_SUGGESTIVE.search(key(name)) or in_name(name, FLOW)[1] or in_name(name, SPEED)[1])
 
@@ -94,7 +99,8 @@ def is_pems(header: Sequence[str]) -> bool:
 def meanings(header: Sequence[str], speed_unit: str | None) -> tuple[dict[str, str], list[Value]]:
     """The columns of places and times, from our names to the file's; and those of values."""
     by_key = {key(name): name for name in header}
-    found = {ours: next((by_key[one] for one in all_ if one in by_key), "") for ours, all_ in SPELLINGS.items()}
+    known = {bare(name): name for name in header} | by_key
+    found = {ours: next((known[one] for one in all_ if one in known), "") for ours, all_ in SPELLINGS.items()}
     texts = {ours: theirs for ours, theirs in found.items() if theirs}
     values = [value for _, name in sorted(by_key.items()) if (value := value_in(name))]
     if "total" in by_key and not any(one.quantity in (COUNT, FLOW) and not (one.group or one.lane) for one in values):

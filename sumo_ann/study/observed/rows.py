@@ -39,7 +39,7 @@ def read_rows(path: Path, files: ObservedFiles, remarks: Remarks) -> pl.DataFram
         raise SumoAnnError(f"{path} {needed}.")
     rows, values = found
     rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in SPELLINGS if name not in rows)
-    rows = rows.filter(pl.col("begin").str.to_lowercase().ne_missing("total"))
+    rows = _without_filler(rows, values)
     rows = _timed(_placed(rows, path), files, path, remarks.notes)
     if "observed" in rows and (estimated := len(rows.filter(pl.col("observed") < 100))):
         remarks.warnings.append(
@@ -49,6 +49,17 @@ def read_rows(path: Path, files: ObservedFiles, remarks: Remarks) -> pl.DataFram
     lanes = dict.fromkeys(value.lane for value in values)
     parts = [_valued(rows, [one for one in values if one.lane == lane], files, path, remarks) for lane in lanes]
     return counted_once(pl.concat(parts), path, remarks)
+
+
+def _without_filler(rows: pl.DataFrame, values: list[Value]) -> pl.DataFrame:
+    """Drop the sums that a spreadsheet has below its rows, and rows with neither a place nor a value."""
+    times = pl.concat_str("begin", "end", "minute", ignore_nulls=True)
+    says_total = pl.any_horizontal(
+        pl.col(list(SPELLINGS)).str.contains("(?i)^(grand )?(totals?|sum)$").fill_null(False)
+    )
+    is_blank = pl.all_horizontal(pl.col(DETECTOR, EDGE, "from", *(value.cells for value in values)).is_null())
+    is_alone = pl.struct(DETECTOR, EDGE, "from", "lane").is_unique() & pl.col("lane").is_null() & (pl.len() > 1)
+    return rows.filter(~(says_total & (is_alone | ~times.str.contains("[0-9]"))), ~is_blank)
 
 
 def _placed(rows: pl.DataFrame, path: Path) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 from sumolib.miscutils import parseTime
 
+from sumo_ann.data import clock
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table
 from sumo_ann.errors import SumoAnnError
@@ -30,7 +31,7 @@ def read_output(source: Source, lines: Sequence[str]) -> tuple[pl.DataFrame, lis
     count = pl.coalesce("nVehContrib", "count", pl.col("entered") + pl.col("departed").fill_null(0))
     weight = pl.col("sampledSeconds").fill_null(1) * (pl.col("speed") > 0)
     rows = (
-        rows.with_columns(pl.col("begin", "end").replace_strict(times, return_dtype=pl.String))
+        rows.with_columns(pl.col("begin", "end").fill_null("").replace_strict(times, return_dtype=pl.String))
         .filter(pl.col("begin") != pl.col("end"))
         .group_by(_TEXTS, maintain_order=True)
         .agg(
@@ -91,14 +92,17 @@ def _from_table(source: Source, lines: Sequence[str]) -> pl.DataFrame | None:
         )
     tag = "interval" if is_loop else "lane" if "laneid" in keys else "edge"
     numbers = {name: theirs for name in _NUMBERS if (theirs := named(keys, f"{tag}_{name}", name))}
-    texts = {name: named(keys, f"interval_{name}", name) for name in ("begin", "end")}
-    rows = table.read(numbers, texts | {"id": place, "part": named(keys, "lane_id") or place})
+    times = {name: named(keys, f"interval_{name}", name) for name in ("begin", "end")}
+    texts = {"id": place, "part": named(keys, "lane_id") or place}
+    on_a_clock = clock.is_used(table, times["begin"])
+    rows = table.read(numbers, texts | times) if on_a_clock else table.read(numbers | times, texts)
+    rows = rows.filter(pl.any_horizontal(pl.col(list(numbers)).is_not_null())).cast(dict.fromkeys(times, pl.String))
     absent = (pl.lit(None, pl.Float64).alias(name) for name in _NUMBERS if name not in numbers)
     return rows.with_columns(*absent, kind=pl.lit(DETECTOR if is_loop else EDGE))
 
 
 def _seconds(text: str, path: Path) -> str:
     try:
-        return str(round(parseTime(text.replace(",", "."))))
+        return str(round(parseTime(text)))
     except (ValueError, TypeError, OverflowError):
         raise SumoAnnError(f"{path}: {text[:40]!r} is not a time in seconds or H:M:S.") from None

@@ -10,7 +10,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _TIME = r"[0-9][0-9:.]*(?: ?[AP]M)?"
-_SPAN = re.compile(f"(.*?[0-9][ T]+)?({_TIME}) ?(?:[-\u2013\u2014~]|to) ?({_TIME})", re.IGNORECASE)
+_SPAN = re.compile(f"(.*?[0-9][ T]+)?({_TIME}) ?(?:[-\u2013\u2014~_ ]|to) ?({_TIME})", re.IGNORECASE)
 
 
 def is_time(text: str) -> bool:
@@ -22,7 +22,8 @@ def span(text: str) -> tuple[str, str] | None:
     if len(text) > _LONGEST or not (match := _SPAN.fullmatch(text)):
         return None
     date, begin, end = match[1] or "", match[2], match[3]
-    if begin.count(":") != end.count(":") or (date and (date[-1] == "T" or ":" not in end)):
+    needs_clock = date or text in (f"{begin} {end}", f"{begin}_{end}")
+    if begin.count(":") != end.count(":") or date.endswith("T") or (needs_clock and ":" not in end):
         return None
     if end[-1].isalpha() and not begin[-1].isalpha():  # as in 11:45-12:00 PM
         crosses = end.startswith("12:") and not begin.startswith("12:")
