@@ -4,6 +4,8 @@ The safe speed includes the type's `accel`, and between two action steps the las
 all of it off. That is done for one step at a time, where the way is so clear that nothing else in it could bind.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from sumo_ann.control.fleet import Fleet
@@ -78,11 +80,23 @@ class Headroom:
         return any(stop.lane.rpartition("_")[0] in edges for stop in self._client.vehicle.getStops(vehicle, 1))
 
     def _people_on(self, lanes: list[str]) -> bool:
-        """Those on a crossing are on no lane of the vehicle's, so at a junction everyone in the simulation counts."""
+        """Those on a crossing, or about to step onto one, are on no lane of the vehicle's."""
         sumo = self._client.sumo
         if not sumo.person.getIDCount():
             return False
-        if len(lanes) > 1 or lanes[0].startswith(":"):
-            return True
-        people = sumo.edge.getLastStepPersonIDs(lanes[0].rpartition("_")[0])
-        return lanes[0] in map(sumo.person.getLaneID, people)
+        edges = [lane.rpartition("_")[0] for lane in lanes]
+        footways = (footway for edge in edges for footway in self._footways.get(edge.rpartition("_")[0], ()))
+        people = (person for edge in edges for person in sumo.edge.getLastStepPersonIDs(edge))
+        return any(map(sumo.edge.getLastStepPersonIDs, footways)) or any(
+            sumo.person.getLaneID(person) in lanes for person in people
+        )
+
+    @cached_property
+    def _footways(self) -> dict[str, list[str]]:
+        """The crossings and walking areas, by the beginning that the ids of a junction's internal edges share."""
+        found: dict[str, list[str]] = {}
+        for edge in self._client.sumo.edge.getIDList():
+            junction, _, name = edge.rpartition("_")
+            if junction.startswith(":") and name.startswith(("c", "w")):
+                found.setdefault(junction, []).append(edge)
+        return found
