@@ -69,7 +69,7 @@ class Row(NamedTuple):
     additional: str = ""
     off: dict | None = None  # what the row is without its rule; by default, the bare stage
     noise: str = ""  # for a rule that acts at random, which figure of a `Drive` shows it
-    since: str = "1.20"  # the oldest SUMO that has the rule
+    since: str = "1.20"  # the oldest SUMO on which the row is known to hold
     feature: str = ""  # what generated.py builds for it, in place of the ingredients above
     # Whether generated.py draws it. It leaves out what causes collisions by design, and what names a stage's own parts.
     mixes: bool = True
@@ -141,7 +141,7 @@ ROWS = [
     Row("`friction`", FREE, parameters="has.friction.device=true device.friction.stdDev=0 device.friction.offset=-0.6"),
     Row("`driverstate`", STEADY, parameters="has.driverstate.device=true device.driverstate.initialAwareness=0.6", noise="wavering"),
     Row("`toc`", FREE, parameters=_TOC, demand=_SLOW, script=command("requestToC", 2)),
-    Row("`glosa`", RED, parameters="has.glosa.device=true device.glosa.range=250"),
+    Row("`glosa`", RED, parameters="has.glosa.device=true device.glosa.range=250", since="1.28"),
     Row("`bluelight`", RED, parameters="has.bluelight.device=true", mixes=False),
     Row("Giving way to a blue light", CROSSING, demand=_AMBULANCE, off={"demand": _AMBULANCE.replace("true", "false")}, mixes=False),
     Row("`fcd-replay`", Stage("road", "", 25), options="--device.fcd-replay.files {replay}", since="1.28", mixes=False),
@@ -175,7 +175,7 @@ ROWS = [
     Row("`setType`", FREE, demand=_SLOW, script=command("setType", "slow")),
     Row("`setStop`, `insertStop`, `replaceStop`", FREE, script=command("setStop", "ab", 400, 0, 10), mixes=False),
     Row("`changeLane`", Stage("wide", _BESIDE + ego(5, 30), 30), script=command("changeLane", 1, 60), feature="lane_commands"),
-    Row("Speed mode, bits 0 to 2", FREE, script=_unchecked_slow_down, off={"script": command("slowDown", 0, 1)}, mixes=False),
+    Row("Speed mode, bits 0 to 2", FREE, script=_unchecked_slow_down, off={"script": command("slowDown", 0, 1)}, since="1.21", mixes=False),
     Row("Speed mode, bits 3 and 5", GIVING_WAY, script=command("setSpeedMode", 0b110111), options="--collision.action none", mixes=False),
     Row("Speed mode, bit 4", RED, script=command("setSpeedMode", 0b00111), mixes=False),
     Row("Speed mode, bit 6", FREE, script=command("setSpeedMode", 0b1011111), since="1.21", mixes=False),

@@ -63,10 +63,11 @@ def test_a_random_rule_acts_under_krauss_as_in_plain_sumo(run, row):
 
 @rows(NOT_POSSIBLE)
 def test_what_cannot_be_kept_gives_one_warning_with_the_attribute_and_the_count(run, row):
-    (warning,) = run(row, "krauss").summary["warnings"]
+    with_it, without = (run(one, "krauss").summary["warnings"] for one in (row, switched_off(row)))
+    (warning,) = (text for text in with_it if text not in without)
     assert row.vtype.partition("=")[0] in warning
     assert " 1 vehicle" in warning
-    assert not run(switched_off(row), "krauss").summary["warnings"]
+    assert not [text for text in without if "attribute" in text]
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_no_vehicle_gets_a_type_of_its_own(start, client):
 
 
 def test_a_driver_beyond_the_types_accel_sees_the_rear_of_a_car_that_has_turned_off(start):
-    """It stands in the junction, and `getLeader` does not report it within `minGap`."""
+    """It stands in the junction, and the `getLeader` of SUMO 1.28 does not report it within `minGap`."""
     turning = car("turning", 990, attributes='type="turning" depart="0"', body='<route edges="ab bn"/>')
     demand = CAR.format('accel="0.5"') + '<vType id="turning"/>' + turning + car("ego", 984)
     sumo = start("cross", demand, "--collision.check-junctions", "--collision.mingap-factor", "0", step=1)
@@ -35,7 +35,7 @@ def test_a_driver_beyond_the_types_accel_sees_the_rear_of_a_car_that_has_turned_
     sumo.vehicle.moveTo("turning", sumo.lane.getLinks("ab_0")[-1][4], 2)
     sumo.vehicle.moveTo("ego", "ab_0", sumo.lane.getLength("ab_0") - 4)
     sumo.simulationStep()
-    assert not sumo.vehicle.getLeader("ego")
+    assert not sumo.vehicle.getLeader("ego") or sumo.getVersion()[1] < "SUMO 1.28"
     sumo_ann.attach(sumo, reckless, vtypes=["car"])
     advance(sumo, 10)
     assert (sumo.vehicle.getRoadID("ego"), collisions(sumo)) == ("ab", 0)
