@@ -57,7 +57,8 @@ class Headroom:
                 client.sumo.lane.getMaxSpeed(other) * factor < speed for other in lanes[1:]
             ):
                 return False
-        return not (self._others_in_the_junction(lanes) or self._stops_on(vehicle, lanes) or self._people_on(lanes))
+        stops = self._stops_on(vehicle, lanes, fleet.position[row], reach)
+        return not (stops or self._others_in_the_junction(lanes) or self._people_on(lanes))
 
     def _next_link(self, vehicle: str, lane: str) -> Link | None:
         """None unless the lane leads on along the route, with the right of way."""
@@ -75,9 +76,15 @@ class Headroom:
             crossing.update(link.via_lane or link.to_lane for link in self._lanes.links(lanes[0]))
         return any(map(api.getLastStepOccupancy, crossing.difference(lanes)))
 
-    def _stops_on(self, vehicle: str, lanes: list[str]) -> bool:
+    def _stops_on(self, vehicle: str, lanes: list[str], start: float, reach: float) -> bool:
+        """Of a stop that was declared by its edge, TraCI tells only the position, which may then be on any lane."""
         edges = {lane.rpartition("_")[0] for lane in lanes}
-        return any(stop.lane.rpartition("_")[0] in edges for stop in self._client.vehicle.getStops(vehicle, 1))
+        return any(
+            stop.lane.rpartition("_")[0] in edges
+            if stop.lane
+            else stop.startPos <= start + reach and (stop.endPos >= start or len(lanes) > 1)
+            for stop in self._client.vehicle.getStops(vehicle, 1)
+        )
 
     def _people_on(self, lanes: list[str]) -> bool:
         """Those on a crossing, or about to step onto one, are on no lane of the vehicle's."""

@@ -25,6 +25,19 @@ def test_no_vehicle_gets_a_type_of_its_own(start, client):
     assert f" {controller.summary()['controlled_vehicles']} vehicles" in warning
 
 
+@pytest.mark.parametrize("place", ['lane="ab_0"', 'edge="ab"'])
+def test_a_driver_beyond_the_types_accel_halts_at_its_stop(start, place):
+    stop = f'<stop {place} endPos="60" duration="99"/>'
+    sumo = start(
+        "road",
+        CAR.format('accel="0.5"')
+        + car("ego", 10, body='<route edges="ab bc"/>' + stop, attributes='type="car" depart="0"'),
+    )
+    sumo_ann.attach(sumo, reckless)
+    advance(sumo, 30)
+    assert sumo.vehicle.getLanePosition("ego") == pytest.approx(60, abs=0.2)
+
+
 def test_a_driver_beyond_the_types_accel_sees_the_rear_of_a_car_that_has_turned_off(start):
     """It stands in the junction, and the `getLeader` of SUMO 1.28 does not report it within `minGap`."""
     turning = car("turning", 990, attributes='type="turning" depart="0"', body='<route edges="ab bn"/>')
