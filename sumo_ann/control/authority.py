@@ -99,7 +99,11 @@ class Authority:
 
     def _stops_here(self, vehicle: str) -> bool:
         api = self._client.vehicle
-        return any(stop.lane == api.getLaneID(vehicle) for stop in api.getStops(vehicle, 1))
+        return any(
+            # A stop that was declared by its edge has no lane.
+            stop.lane == api.getLaneID(vehicle) if stop.lane else stop.endPos >= api.getLanePosition(vehicle)
+            for stop in api.getStops(vehicle, 1)
+        )
 
     def _ignoring_their_leaders(self, fleet: Fleet) -> list[int]:
         return [

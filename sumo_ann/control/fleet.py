@@ -57,6 +57,7 @@ class Columns:
     character: Array = 0.0  # the driver's standard normal draws, shape (vehicles, TRAITS)
     # What the scenario and the user have said
     own_speed_mode: Array = 0
+    fade_exponent: Array = 0.0  # if its type is an IDM, whose safe speed allows less `accel` near the desired speed
     varying_accel: Array = False  # whether the slope or a profile lowers its `accel`
     startup_delay: Array = False  # whether it has one that its model leaves to SUMO
     overtakes_right: Array = 0.0  # the probability that it does, in a step

@@ -26,8 +26,11 @@ class Headroom:
         """The speeds in m/s that can be had of the `wanted`, and the rows that need the safe speed switched off."""
         survey, dt = scene.survey, self._client.dt
         highest = cap = survey.speed + fleet.accel * dt
+        if fleet.fade_exponent.any():
+            share = np.minimum(survey.speed / np.maximum(survey.allowed_speed, _ROUNDING), 1.0)
+            cap = highest - (fleet.fade_exponent > 0) * share**fleet.fade_exponent * fleet.accel * dt
         if (between := scene.between_action_steps).size:
-            cap = highest.copy()
+            cap = cap.copy()
             cap[between] = (survey.speed + survey.acceleration * dt)[between]
         rows = (wanted > cap + _ROUNDING).nonzero()[0]
         if not rows.size:

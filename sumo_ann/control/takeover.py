@@ -77,6 +77,7 @@ class Takeover:
             heeds_type=heeds_type,
             is_krauss=is_krauss,
             varying_accel=np.array([one.varying_accel for one in hidden]),
+            fade_exponent=np.array([one.fade_exponent for one in hidden]),
             startup_delay=heeds_type & [one.startup_delay for one in hidden],
             own_speed_mode=modes,
             speed_mode=modes,

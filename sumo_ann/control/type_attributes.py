@@ -21,12 +21,14 @@ _MARKS = (
     *_PROFILES,
     *_FEELS_THE_SLOPE,
     _OLDEST_LANE_CHANGE_MODEL,
+    "IDM",
     "<include",
 )
 
 
 class Hidden(NamedTuple):
     varying_accel: bool  # by the slope, or by a profile
+    fade_exponent: float  # an IDM's `delta`, by which its acceleration fades near the desired speed; otherwise 0
     startup_delay: bool
     dawdling: tuple[str, ...]  # the attributes that change how SUMO's own driver dawdles
     oldest_lane_change_model: bool  # which tells nothing of itself through TraCI
@@ -58,6 +60,7 @@ class TypeAttributes:
             dawdling.append("jmSigmaMinor")
         return Hidden(
             model in _FEELS_THE_SLOPE or any(profile in attributes for profile in _PROFILES),
+            float(attributes.get("delta", 4)) if "IDM" in model else 0.0,
             parseTime(attributes.get("startupDelay", "0")) > 0,
             tuple(dawdling),
             attributes.get("laneChangeModel") == _OLDEST_LANE_CHANGE_MODEL,
