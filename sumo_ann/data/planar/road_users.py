@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.data import classes
+from sumo_ann.data.units import TOP_SPEED
 from sumo_ann.models.base import Array
 
 LONGEST_ABSENCE = 2.0  # s; after it, an id may be another's
 _STANDING = 2.0  # m moved in that time
 _NEARBY = 30.0  # m from where it stood, within which a road user may be found again
-_TOP_SPEED = 60.0  # m/s
 
 
 def names(ids: list[str], first: Array, new_id: Array, time: Array, place: Array) -> list[str]:
@@ -23,7 +23,7 @@ def names(ids: list[str], first: Array, new_id: Array, time: Array, place: Array
         earlier = begin + np.searchsorted(time[begin:last], time[last] - LONGEST_ABSENCE)
         later = last + 1 + np.searchsorted(time[last + 1 : end], time[last + 1] + LONGEST_ABSENCE)
         before, leap, after = np.diff(place[[earlier, last, last + 1, later]])
-        reach = _TOP_SPEED * (time[last + 1] - time[last]) if abs(before) > _STANDING else _NEARBY
+        reach = TOP_SPEED * (time[last + 1] - time[last]) if abs(before) > _STANDING else _NEARBY
         possible = abs(leap) < reach and _onward(before, leap) and _onward(leap, after) and _onward(before, after, -0.5)
         users = (1 if new_id[begin] else users) + (not possible)
         found[track] += f"#{users}" * (users > 1)

@@ -1,4 +1,4 @@
-"""Rows that give the total of a place's lanes beside the lanes themselves."""
+"""Putting a place's lanes together, also where rows give their total beside them."""
 
 from pathlib import Path
 
@@ -10,6 +10,13 @@ _TOTALS = ("", "total", "totals", "all", "alllanes", "sum", "combined", "aggrega
 _FEWEST = 3  # lanes and intervals, for a sum not to be one by chance
 _ROUNDING = 0.02
 _PLACE, _INTERVAL = ("kind", "id"), ("day", "kind", "id", "begin", "end")
+
+
+def mean_by_vehicles(name: str, fallback: pl.Expr | int) -> pl.Expr:
+    """Of a group's rows, weighted by their counts, or by `fallback` if any has none."""
+    weight = pl.when(pl.col("count").is_not_null().all()).then("count").otherwise(fallback)
+    weight = weight * pl.col(name).is_not_null()
+    return ((weight * pl.col(name)).sum() / weight.sum()).fill_nan(None)
 
 
 def counted_once(rows: pl.DataFrame, path: Path, remarks: Remarks) -> pl.DataFrame:
@@ -28,17 +35,13 @@ def counted_once(rows: pl.DataFrame, path: Path, remarks: Remarks) -> pl.DataFra
     if lanes.select(*_INTERVAL, "lane").is_duplicated().any():
         return rows.select(columns)  # which is refused, if it lies within the period
 
-    def mean(name: str) -> pl.Expr:
-        weight = pl.when(count.is_not_null().all()).then(count).otherwise(1) * pl.col(name).is_not_null()
-        return ((weight * pl.col(name)).sum() / weight.sum()).fill_nan(None)
-
     sums = (
         lanes.with_columns(lanes=lane.n_unique().over(_PLACE))
         .group_by(_INTERVAL, maintain_order=True)
         .agg(
             count=pl.when(count.count() == pl.col("lanes").first()).then(count.sum()),
-            speed=mean("speed"),
-            travel_time=mean("travel_time"),
+            speed=mean_by_vehicles("speed", 1),
+            travel_time=mean_by_vehicles("travel_time", 1),
         )
     )
     joined = totals.join(sums, _INTERVAL, how="full", coalesce=True, maintain_order="left_right")

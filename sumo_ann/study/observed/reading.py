@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.errors import SumoAnnError, suggestion
+from sumo_ann.study.observed.lanes import mean_by_vehicles
 from sumo_ann.study.observed.observations import QUANTITIES, ROUTE, Cell, Observations, ObservedFiles, Remarks
 from sumo_ann.study.observed.rows import read_rows
 
@@ -119,16 +120,11 @@ def _summed(rows: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataFrame
         parts=part.n_unique().over("kind", "place"),
     )
 
-    def mean(name: str) -> pl.Expr:
-        weight = pl.when(pl.col("count").is_not_null().all()).then("count").otherwise(seconds)
-        weight = weight * pl.col(name).is_not_null()
-        return ((weight * pl.col(name)).sum() / weight.sum()).fill_nan(None)
-
     whole = pl.col("covered").all() & (part.n_unique() == pl.col("parts").first())
     cells = rows.group_by(cell, maintain_order=True).agg(
         count=pl.when(whole).then(pl.col("hourly").sum()),
-        speed=mean("speed"),
-        travel_time=mean("travel_time"),
+        speed=mean_by_vehicles("speed", seconds),
+        travel_time=mean_by_vehicles("travel_time", seconds),
         partial=~whole & pl.col("count").is_not_null().any() & (pl.col("kind").first() != ROUTE),
     )
     if not (partial := cells.filter("partial")).is_empty():
