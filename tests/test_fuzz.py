@@ -6,34 +6,21 @@ import json
 import os
 import random
 import re
-import sys
 import zipfile
 from contextlib import suppress
-from pathlib import Path
 
 import graphs
-import hundred_car as made
 import numpy as np
 import pytest
-from conftest import ROOT, posix_only
-from trajectories import PAIRS_HEADER, PORTAL_HEADER, cell, figures, ngsim_rows, pair_rows
+from conftest import ROOT
+from sound_inputs import LABELS, PAIRS, SERIES, observed, table, use
+from trajectories import PORTAL_HEADER, figures, ngsim_rows
 
-from sumo_ann import Model, SumoAnnError, load_model
-from sumo_ann.cli import main
-from sumo_ann.cli.card import card_rows, describe
+from sumo_ann import SumoAnnError, load_model
 from sumo_ann.control.mix import read_drivers
-from sumo_ann.data.events.hundred_car import read_events, triggered_rows
-from sumo_ann.data.events.hundred_car_files import read_labels
-from sumo_ann.data.formats.ngsim import LAYOUTS
+from sumo_ann.data.events.hundred_car import read_events, read_labels, triggered_rows
 from sumo_ann.data.sources import Source
-from sumo_ann.models.base import average_driver
-from sumo_ann.models.fit_warnings import fit_warnings
-from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.models.motion import advance, start_state
 from sumo_ann.simulator.scenario import Command
-from sumo_ann.study.observed.fit import fit
-from sumo_ann.study.observed.observations import ObservedFiles
-from sumo_ann.study.observed.reading import read_observations
 from sumo_ann.study.snapshot import Setup, Snapshot
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.vtypes import declared_types
@@ -72,11 +59,6 @@ def damaged(content, chance):
     return content
 
 
-def table(rows, header=None, separator=","):
-    rows = [[row[name] for name in header or LAYOUTS[18]] if isinstance(row, dict) else row for row in rows]
-    return "".join(separator.join(map(cell, row)) + "\n" for row in [header] * bool(header) + rows).encode()
-
-
 def zipped(content, method):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -97,14 +79,12 @@ def snapshot(path):
     return Setup(Snapshot(), Command([], {"additional-files": path.name}, path.parent))
 
 
-PAIRS = table(pair_rows(samples=60), PAIRS_HEADER)
 LANE = ngsim_rows(vehicles=(1, 2), frames=60)
 CARS = [(now / 10, name, ahead + now * 1.0) for now in range(60) for name, ahead in (("a", 30), ("b", 0))]
 FCD = "".join(
     f'<timestep time="{time}"><vehicle id="{name}" speed="10" pos="{x}" lane="e_0" type="t"/></timestep>\n'
     for time, name, x in CARS
 )
-SERIES = made.series_rows(1)[280:360]
 ADDITIONAL = b"""<?xml version="1.0" encoding="UTF-8"?>
 <additional>
 <vTypeDistribution id="mix" vTypes="a b">
@@ -228,10 +208,7 @@ SAMPLES = {
         trajectories(followers="all"),
     ),
     "100-car series": (table(SERIES), events),
-    "100-car labels": (
-        table([made.label_row(event, 7) for event in (1, 2, 3)], separator="\t"),
-        lambda path: read_labels(Source(path)),
-    ),
+    "100-car labels": (LABELS, lambda path: read_labels(Source(path))),
     "counts": (
         b"detector,begin,end,count\na,0,60,5\nb,0:01:00,120,7\n",
         lambda path: observed(path, only_counts=True),
@@ -257,16 +234,6 @@ def test_damaged_files(tmp_path, name):
         path.write_bytes(damaged(content, random.Random(f"{name} {seed}")))
         with suppress(SumoAnnError):
             read(path)
-
-
-def use(model):
-    """What the commands do with any model: describe it, and let it drive."""
-    json.dumps([describe(model), fit_warnings(model)], allow_nan=False)
-    assert all(isinstance(text, str) for row in card_rows(model) for text in row)
-    if not isinstance(model, SumoModel):
-        seen = average_driver(np, *np.array([[10.0, 0], [20, 1], [9, 0], [0, 0], [30, 30]]))
-        state = start_state(np, model, model.parameters, seen, 0.1)
-        assert np.isfinite(advance(np, model, model.parameters, seen, state, 0.1)[0]).all()
 
 
 def with_one_value_changed(content, chance):
@@ -304,111 +271,3 @@ def test_damaged_descriptions_of_a_graph(tmp_path):
         (tmp_path / "g.onnx.json").write_text(json.dumps(with_one_value_changed(description, random.Random(seed))))
         with suppress(SumoAnnError):
             use(load_model(path))
-
-
-@pytest.mark.parametrize(
-    ("key", "name", "value", "cause"),
-    [
-        ("parameters", "tau", 1e300, "beyond"),
-        ("input_range", "gap", [50, 1], "must rise"),
-        ("input_range", "gap", [True, 50], "numbers only"),
-        ("provenance", "seed", 10**400, "infinite"),
-    ],
-    ids=lambda value: str(value)[:12],
-)
-def test_absurd_models_are_refused(tmp_path, key, name, value, cause):
-    content = json.loads((ROOT / "trained/idm-ngsim.json").read_bytes())
-    content[key][name] = value
-    (tmp_path / "m.json").write_text(json.dumps(content))
-    with pytest.raises(SumoAnnError, match=cause):
-        load_model(tmp_path / "m.json")
-
-
-@pytest.mark.parametrize(
-    ("attributes", "cause"),
-    [
-        *(({name: lambda *_: sys.exit(0)}, "SystemExit") for name in ("__init__", "initial_state", "step")),
-        ({"max_step": 0}, "max_step"),
-        ({"step": lambda self, xp, parameters, seen, state, dt: (1 / seen.speed, state)}, "infinite"),
-        ({"__doc__": " ", "parameters": {"mood": "calm", "limit": np.inf}}, "does not implement"),
-    ],
-)
-def test_a_users_model_cannot_end_the_command_without_a_word(attributes, cause):
-    with pytest.raises(SumoAnnError, match=cause):
-        use(load_model(type("Own", (Model,), attributes)))
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        (b"Near-Crash", b"Near miss", "line 1: an event needs"),
-        (b"1\t1\t5300", b"2\t1\t5299", "line 2: event 2 is listed twice"),
-        (b"\ta\t", b'\t"a\t', "stray quotation mark on or after line 1"),
-    ],
-)
-def test_no_label_is_lost_silently(tmp_path, old, new, cause):
-    (tmp_path / "t.txt").write_bytes(SAMPLES["100-car labels"][0].replace(old, new, 1))
-    with pytest.raises(SumoAnnError, match=cause):
-        read_labels(Source(tmp_path / "t.txt"))
-
-
-def test_labels_with_a_title_and_a_line_break_in_a_cell(tmp_path):
-    (tmp_path / "t.txt").write_bytes(b"100-Car, 2024\n" + SAMPLES["100-car labels"][0].replace(b"\tc", b'\t"c\n7"', 1))
-    assert [label.with_leader for label in read_labels(Source(tmp_path / "t.txt")).values()] == [True] * 3
-
-
-def test_an_event_may_be_repeated_but_not_contradicted(tmp_path):
-    (tmp_path / "a.txt").write_bytes(table(SERIES))
-    clean = triggered_rows([tmp_path])
-    (tmp_path / "b.txt").write_bytes(table(SERIES + SERIES[:5]))
-    assert triggered_rows([tmp_path]) == clean != []
-    for rows, cause in ((SERIES[:40], "both hold event 1"), ([*SERIES, SERIES[0][:2] + SERIES[9][2:]], "frame 5280")):
-        (tmp_path / "b.txt").write_bytes(table(rows))
-        with pytest.raises(SumoAnnError, match=cause):
-            triggered_rows([tmp_path])
-
-
-def observed(path, **keys):
-    found = read_observations(ObservedFiles([path], **keys), 0, 600)
-    return fit(found, found.target)
-
-
-def test_counts_beyond_reason_are_refused(tmp_path):
-    (tmp_path / "c.csv").write_text("edge,begin,end,count\na,0,60,1e308\n")
-    with pytest.raises(SumoAnnError, match="must be from 0 to"):
-        observed(tmp_path / "c.csv")
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "data events cars --out cars/HundredCar_Public_1.txt",
-        "data events cars/HundredCar_Public_1.txt --out cars/100CarEventVideoReducedData_v1_5.txt",
-        "compare pairs --models idm --out pairs",
-        "compare pairs --models scores.json --out .",
-        "calibrate scores.json pairs --out scores.json",
-        "run ring --end 1 --model summary.json --out .",
-        "data convert pairs --out pipe",
-    ],
-)
-def test_no_input_is_overwritten(tmp_path, monkeypatch, capsys, command):
-    monkeypatch.chdir(tmp_path)
-    made.study(Path("cars"), 1)
-    Path("pairs").mkdir()
-    Path("pairs/windows.csv").write_bytes(PAIRS)
-    for name in ("scores.json", "summary.json"):
-        Path(name).write_bytes((ROOT / "trained/idm-ngsim.json").read_bytes())
-    os.mkfifo("pipe") if os.name == "posix" else Path("pipe").mkdir()
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    assert main(command.split()) == 1
-    assert "Cannot write" in capsys.readouterr().err
-    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
-
-
-@posix_only
-def test_awkward_names(tmp_path, capsys):
-    (tmp_path / "caf\udce9.csv").write_bytes(PAIRS)  # as an old zip unpacks
-    with pytest.raises(SystemExit, match="2"):
-        main(["data", "inspect", str(tmp_path / "caf\udce9.csv")])
-    assert "rename it" in capsys.readouterr().err
-    assert main(["data", "convert", str(tmp_path), "--out", str(tmp_path / ("é, 100% " * 27 + "long.csv"))]) == 0

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from sumo_ann.data.dataset import read_dataset
+from sumo_ann.data.dataset import inspect, read_dataset
 from sumo_ann.data.formats.ngsim import LAYOUTS
-from sumo_ann.data.inspection import inspect
 from sumo_ann.data.recording import ReadOptions
 
 FOOT = 0.3048

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 
 import polars as pl
 
-from sumo_ann.data.table import key
+from sumo_ann.data.table import Table, key
+from sumo_ann.support.units import LONGEST_CAR
 
 COLUMN = "class"
 COLUMN_NAMES = ("follower_class", "vehicle_class", COLUMN)  # what a table may call it
@@ -24,8 +25,7 @@ _WORDS = {
     UNKNOWN: "unknown na nan none null",
 }
 _MEANINGS = {word + plural: name for name, words in _WORDS.items() for word in words.split() for plural in ("", "s")}
-_LONGEST_CAR = 7.0  # m
-_MOST_TOLD = 8
+_MOST_LISTED = 8
 
 
 def class_name(text: str) -> str:
@@ -47,7 +47,7 @@ def of_vtype(name: str, vtype: Element | None) -> str:
     if (shape := vtype.get("guiShape", "").partition("/")[0]) in ("truck", "bus", "motorcycle", "moped", "bicycle"):
         return shape
     length = vtype.get("length", "")
-    if re.fullmatch(r"\d+\.?\d*", length) and float(length) > _LONGEST_CAR:
+    if re.fullmatch(r"\d+\.?\d*", length) and float(length) > LONGEST_CAR:
         return "bus" if re.search("bus|coach", name.casefold()) else "truck"
     return "car"
 
@@ -63,7 +63,7 @@ def split_off(rows: pl.DataFrame, follower: str) -> tuple[pl.DataFrame, dict[str
     return rows.drop(COLUMN), {name: counts.most_common(1)[0][0] for name, counts in votes.items()}
 
 
-def absence(wanted: str, found: Iterable[str]) -> str:
+def missing_class_message(wanted: str, found: Iterable[str]) -> str:
     """The message for data without the `wanted` class. `found` has an entry for each driver."""
     counts = Counter(found)
     if counts.keys() <= {UNKNOWN}:
@@ -71,8 +71,13 @@ def absence(wanted: str, found: Iterable[str]) -> str:
             f"--class {wanted} needs data with vehicle classes, and these have none. Classes come from NGSIM's "
             "v_Class, a column follower_class, the types in SUMO's FCD, or --columns class=COLUMN."
         )
-    listed = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(_MOST_TOLD))
-    coded = " Write the classes as words: car, truck, motorcycle." * any(name[0].isdigit() for name in counts)
-    return (
-        f"No follower is a {wanted}. The data's followers are: {listed}{', ...' * (len(counts) > _MOST_TOLD)}.{coded}"
-    )
+    listed = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common(_MOST_LISTED))
+    if len(counts) > _MOST_LISTED:
+        listed += ", ..."
+    advice = " Write the classes as words: car, truck, motorcycle." if any(name[0].isdigit() for name in counts) else ""
+    return f"No follower is a {wanted}. The data's followers are: {listed}.{advice}"
+
+
+def class_column(table: Table) -> dict[str, str]:
+    """The entry for `Table.read`, if the table has classes."""
+    return next(({COLUMN: name} for name in COLUMN_NAMES if table.columns.count(key(name)) == 1), {})

@@ -77,10 +77,10 @@ class _Clock:
         possible = [first for first, days in as_read.items() if None not in days]
         if len(possible) < 2 or as_read[True] == as_read[False] or "." in dates[0]:  # nobody writes month.day.year
             return possible != [False]
-        source, doubt = self._table.source, f"'{dates[0]}' may have the day or the month first"
+        source, reason = self._table.source, f"'{dates[0]}' may have the day or the month first"
         if len(dates) > 1:
-            raise SumoAnnError(f"In {source}, the dates are ambiguous: {doubt}. Write them as 2024-05-31.")
-        source.notes.append(f"In {source}, the date is ambiguous: {doubt}. It is the only one, so no result changes.")
+            raise SumoAnnError(f"In {source}, the dates are ambiguous: {reason}. Write them as 2024-05-31.")
+        source.notes.append(f"In {source}, the date is ambiguous: {reason}. It is the only one, so no result changes.")
         return True
 
     def _all_dates(self) -> Iterable[str]:

@@ -1,39 +1,25 @@
-"""Reading any mix of trajectory files into episodes, with an account of what was left out."""
+"""Reading any mix of trajectory files and tables into episodes, with an account of what was kept and left out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from sumo_ann.data import classes, unknown_table
-from sumo_ann.data.doubts import doubts
-from sumo_ann.data.episodes import MIN_SECONDS, Episode, cut
-from sumo_ann.data.events.hundred_car_files import is_series
+from sumo_ann.data import classes
+from sumo_ann.data.data_frames import as_sources
+from sumo_ann.data.detection import built_in_formats, detect
+from sumo_ann.data.episodes import DT, MIN_SECONDS, Episode, cut
 from sumo_ann.data.filters import WIDTHS
-from sumo_ann.data.formats import dlr, fcd, highd, mapped, ngsim, openacc, pairs, pneuma, tgsim, ultra_av, vissim
-from sumo_ann.data.recording import ReadOptions, Recording
-from sumo_ann.data.sources import Source, find_sources
-from sumo_ann.data.table import find_row, head, key
-from sumo_ann.data.text import NotTrajectories
+from sumo_ann.data.mapping_help import plausibility_warnings
+from sumo_ann.data.recording import Format, ReadOptions, Recording
+from sumo_ann.data.sources import NotTrajectories, Source
+from sumo_ann.data.windows import count_windows
 from sumo_ann.errors import SumoAnnError
 
-_SKIPS_TOLD = 3
-# Each returns None for a file that is not of its format.
-READERS = {
-    "Vissim": vissim.read,  # its comments list the columns too, and its header is none that --columns could name
-    "mapped table": mapped.read,
-    "pairs": pairs.read,
-    "NGSIM": ngsim.read,
-    "OpenACC": openacc.read,
-    "SUMO FCD": fcd.read,
-    "TGSIM": tgsim.read,
-    "highD": highd.read,
-    "DLR": dlr.read,
-    "pNEUMA": pneuma.read,
-    "Ultra-AV": ultra_av.read,
-}
+_MOST_SKIPS_LISTED = 3
 
 
 @dataclass
@@ -53,50 +39,42 @@ class Dataset:
         return any(episode.synthetic for episode in self.episodes)
 
     @property
+    def sources(self) -> list[Source]:
+        """One for each file or table. A zip counts once."""
+        return list({source.path: source for source in self.formats}.values())
+
+    @property
     def paths(self) -> list[Path]:
-        return list(dict.fromkeys(source.path for source in self.formats))
+        return [source.path for source in self.sources if source.table is None]
 
 
-def read_dataset(paths: Iterable[Path], options: ReadOptions | None = None, may_be_empty: bool = False) -> Dataset:
-    """`may_be_empty` lets through sound files that just have no episode."""
+def read_dataset(sources: Any, options: ReadOptions | None = None, may_be_empty: bool = False) -> Dataset:
+    """`sources` is a path, a pandas or Polars table, or a list of these.
+
+    `may_be_empty` lets through sound files that just have no episode.
+    """
     options = options or ReadOptions()
     dataset = Dataset(f"{options.filter} {options.filter_width or WIDTHS[options.filter]:g} s")
-    read_from: dict[tuple[str, str, float], Source] = {}
-    skipped, explained = list[str](), False
-    for source in find_sources(paths):
+    first_read_from: dict[tuple[str, str, float], Source] = {}
+    skipped, formats, explained = list[str](), list[Format](), False
+    for source in as_sources(sources, options):
         try:
-            dataset.formats[source], recordings = _detect(source, options)
+            file_format, recordings = detect(source, options)
         except NotTrajectories as error:
             if source.named:
                 raise
             skipped.append(str(error))
             continue
-        first, dropped, cuts = len(dataset.episodes), dataset.dropped.copy(), dataset.cuts.copy()
-        for recording in recordings:
-            episodes = [] if recording.rows.is_empty() else cut(recording, options, dataset.cuts)
-            for episode in episodes:
-                # Only NGSIM's recordings are named by their content; the others go by the file's name.
-                period = recording.name if dataset.formats[source] == "NGSIM" else ""
-                if read_from.setdefault((period, episode.fingerprint, round(episode.gap.mean(), 3)), source) != source:
-                    dataset.dropped["episode already read from another file"] += len(episode.gap)
-                else:
-                    dataset.episodes.append(episode)
-            dataset.dropped += recording.dropped
-            dataset.notes += [note for note in recording.notes if note not in dataset.notes]
-            dataset.automated += recording.automated
-            dataset.overviews |= {} if recording.overview is None else {recording.name: recording.overview}
-            explained |= recording.explained
-        dataset.notes += source.notes
-        if READERS[dataset.formats[source]] is mapped.read:
-            dataset.notes += doubts(source, dataset.episodes[first:], dataset.dropped - dropped, dataset.cuts - cuts)
-    dataset.notes += [f"Skipped: {reason}" for reason in skipped[:_SKIPS_TOLD]]
-    if len(skipped) > _SKIPS_TOLD:
-        dataset.notes.append(f"Skipped {len(skipped) - _SKIPS_TOLD:,} more files that hold no trajectories.")
-    if (options.sites or options.periods) and set(dataset.formats.values()) != {"NGSIM"}:
+        formats.append(file_format)
+        explained |= _add(dataset, source, file_format, recordings, options, first_read_from)
+    dataset.notes += [f"Skipped: {reason}" for reason in skipped[:_MOST_SKIPS_LISTED]]
+    if len(skipped) > _MOST_SKIPS_LISTED:
+        dataset.notes.append(f"Skipped {len(skipped) - _MOST_SKIPS_LISTED:,} more files that hold no trajectories.")
+    if (options.sites or options.periods) and {one.has_sites for one in formats} != {True}:
         dataset.notes.append("--site and --period apply to NGSIM's own tables only. The other files were read whole.")
     if dataset.automated and options.followers != "automated":
         fate = "are among the followers" if options.followers == "all" else "were left out as followers"
-        advice = " --followers automated, or all, reads them." * (options.followers == "human")
+        advice = " --followers automated, or all, reads them." if options.followers == "human" else ""
         dataset.notes.insert(0, f"Automated vehicles {fate}: {dataset.automated:,}.{advice}")
     if not dataset.episodes:
         if not (may_be_empty and explained):
@@ -107,20 +85,56 @@ def read_dataset(paths: Iterable[Path], options: ReadOptions | None = None, may_
     return dataset
 
 
+def _add(
+    dataset: Dataset,
+    source: Source,
+    file_format: Format,
+    recordings: Iterable[Recording],
+    options: ReadOptions,
+    first_read_from: dict[tuple[str, str, float], Source],
+) -> bool:
+    """Returns whether the source may rightly have no episode."""
+    episodes, dropped, cuts, explained = list[Episode](), Counter[str](), Counter[str](), False
+    for recording in recordings:
+        # A name that comes from the file's name says nothing about whether two episodes are the same.
+        period = recording.name if file_format.has_sites else ""
+        for episode in [] if recording.rows.is_empty() else cut(recording, options, cuts):
+            identity = (period, episode.fingerprint, round(episode.gap.mean(), 3))
+            if first_read_from.setdefault(identity, source) == source:
+                episodes.append(episode)
+            else:
+                dropped["episode already read from another file"] += len(episode.gap)
+        dropped += recording.dropped
+        dataset.notes += [note for note in recording.notes if note not in dataset.notes]
+        dataset.automated += recording.automated
+        if recording.overview is not None:
+            dataset.overviews[recording.name] = recording.overview
+        explained |= recording.explained
+    dataset.formats[source] = file_format.name
+    dataset.episodes += episodes
+    dataset.dropped += dropped
+    dataset.cuts.update(cuts)
+    dataset.notes += source.notes
+    if file_format.user_defined:
+        dataset.notes += plausibility_warnings(source, episodes, dropped, cuts)
+    return explained
+
+
 def _why_empty(dataset: Dataset) -> str:
-    dropped = (+dataset.dropped).most_common()
-    brief = any(reason.startswith("shorter than") for reason, _ in dropped[:1])
-    text = "No car following was found" + f": the tracks are too short for an episode of {MIN_SECONDS:g} s" * brief
+    dropped, text = (+dataset.dropped).most_common(), "No car following was found"
+    if not dropped:
+        return f"{text}."
+    if dropped[0][0].startswith("shorter than"):
+        text += f": the tracks are too short for an episode of {MIN_SECONDS:g} s"
     reasons = ", ".join(f"{reason} ({rows:,})" for reason, rows in dropped)
-    return f"{text}." + f" Rows left out: {reasons}." * bool(reasons)
+    return f"{text}. Rows left out: {reasons}."
 
 
 def _keep_class(dataset: Dataset, wanted: str) -> None:
     kept = [episode for episode in dataset.episodes if episode.vehicle_class == wanted]
     if not kept:
-        raise SumoAnnError(
-            classes.absence(wanted, {one.driver: one.vehicle_class for one in dataset.episodes}.values())
-        )
+        by_driver = {episode.driver: episode.vehicle_class for episode in dataset.episodes}
+        raise SumoAnnError(classes.missing_class_message(wanted, by_driver.values()))
     for episode in dataset.episodes:
         if episode.vehicle_class != wanted:
             dataset.dropped[f"follower's class is {episode.vehicle_class}"] += len(episode.gap)
@@ -129,29 +143,38 @@ def _keep_class(dataset: Dataset, wanted: str) -> None:
     dataset.episodes, dataset.vehicle_class = kept, wanted
 
 
-def _detect(source: Source, options: ReadOptions) -> tuple[str, Iterator[Recording]]:
-    lines = head(source)
-    if not any(line.strip() for line in lines):
-        raise NotTrajectories(f"{source} is empty.")
-    for name, reader in READERS.items():
-        if (recordings := reader(source, lines, options)) is not None:
-            return name, recordings
-    if is_series(lines):
-        raise NotTrajectories(
-            f"{source} is a 100-Car event, which is too short for this. Those go with `data inspect`, `data events`, "
-            "`calibrate critical` and `reproduce safety-critical`."
-        )
-    _check_near_miss(source, lines, "pairs", pairs.REQUIRED)
-    _check_near_miss(source, lines, "NGSIM", ngsim.REQUIRED)
-    first = next(line.strip() for line in lines if line.strip())
-    advice = unknown_table.advice(lines) or f"It starts with {first[:60]!r}. A table needs a header, and --columns."
-    known = ", ".join(name for name, reader in READERS.items() if reader is not mapped.read)
-    raise NotTrajectories(f"{source} is in none of the known formats ({known}). {advice}")
+READERS = {one.name: one.read for one in built_in_formats()}  # FORWARD
 
 
-def _check_near_miss(source: Source, lines: Sequence[str], name: str, required: Sequence[str]) -> None:
-    def lacking(cells: list[str]) -> list[str]:
-        return [column for column in required if key(column) not in map(key, cells)]
+def inspect(dataset: Dataset) -> dict[str, Any]:
+    """What a dataset holds, in figures."""
+    recordings: dict[str, list[Episode]] = {}
+    by_class: dict[str, list[Episode]] = {}
+    for episode in dataset.episodes:
+        recordings.setdefault(episode.recording, []).append(episode)
+        by_class.setdefault(episode.vehicle_class, []).append(episode)
+    return {
+        **_figures(dataset.episodes),
+        "synthetic": dataset.synthetic,
+        "automated_followers": dataset.automated,
+        "recordings": {name: _figures(episodes) for name, episodes in recordings.items()},
+        "classes": {
+            name: _figures(by_class[name]) for name in sorted(by_class) if by_class.keys() != {classes.UNKNOWN}
+        },
+        "files": {str(source): name for source, name in dataset.formats.items()},
+        "dropped_rows": dict((+dataset.dropped).most_common()),
+        "cuts": dict((+dataset.cuts).most_common()),
+        "warnings": dataset.notes,
+    }
 
-    if found := find_row(lines, lambda cells: len(lacking(cells)) <= 2):
-        raise SumoAnnError(f"{source} looks like a {name} table, but lacks {' and '.join(lacking(found[2]))}.")
+
+def _figures(episodes: Sequence[Episode]) -> dict[str, Any]:
+    samples = sum(len(episode.gap) for episode in episodes)
+    return {
+        "episodes": len(episodes),
+        "drivers": len({episode.driver for episode in episodes}),
+        "windows": count_windows(episodes),
+        "minutes": round(samples * DT / 60, 3),
+        "mean_speed": round(sum(float(episode.speed.sum()) for episode in episodes) / samples, 4) if samples else None,
+        "mean_gap": round(sum(float(episode.gap.sum()) for episode in episodes) / samples, 4) if samples else None,
+    }

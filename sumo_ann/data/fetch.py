@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import urlencode
 
-from sumo_ann.data.formats.ngsim_sites import PEACHTREE, SITES, clock_range, identify
+from sumo_ann.data.formats.ngsim import PEACHTREE, SITES, clock_range, identify
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.support.files import check_writable, write_json
 

@@ -1,12 +1,13 @@
 """What every format's reader is given, and what it returns."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from sumo_ann.data.sources import Source
 from sumo_ann.support.units import Unit
 
 SYNTHETIC = "synthetic"  # the name of a simulated recording starts with this
@@ -50,6 +51,19 @@ class Recording:
     explained: bool = False  # whether a file without any episode is as it should be, and no mistake
 
 
+@dataclass(frozen=True)
+class Format:
+    """A module in `formats` that has one of these as `FORMAT` is found by itself."""
+
+    name: str
+    order: int  # lower ones are tried first
+    # Given the first lines too. Returns None for a source that is not of this format.
+    read: Callable[[Source, Sequence[str], ReadOptions], Iterator[Recording] | None]
+    required: Sequence[str] = ()  # columns; a table that lacks only one or two of them is told which
+    has_sites: bool = False  # its recordings are named by site and period, and not after the file
+    user_defined: bool = False  # the user says what the columns mean, so what was read is checked for plausibility
+
+
 def unwanted_follower(automated: Any, options: ReadOptions) -> tuple[Any, str]:
     """Which of these followers --followers leaves out, and the reason. `automated` is one flag or many."""
     if options.followers == "automated":
@@ -81,3 +95,11 @@ def one_row_each(rows: pl.DataFrame, keys: list[str], dropped: Counter[str]) -> 
     rows = keep(rows, ~as_previous(rows.columns), dropped, "repeated row")
     clash = as_previous(keys)
     return keep(rows, ~(clash | clash.shift(-1, fill_value=False)), dropped, CONFLICT)
+
+
+def by_recording(source: Source, rows: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    if "recording" not in rows.columns:
+        yield source.stem, rows
+        return
+    for (name,), part in rows.sort(pl.col("recording").cast(pl.String)).group_by("recording", maintain_order=True):
+        yield str(name or source.stem), part.drop("recording")

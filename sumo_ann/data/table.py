@@ -1,4 +1,4 @@
-"""Delimited text as people save it. The one place that deals with separators, headers and cells."""
+"""Delimited text as people save it. The one place that deals with separators, headers, cells and numbers."""
 
 import csv
 import re
@@ -9,9 +9,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from sumo_ann.data import numerals
-from sumo_ann.data.sources import Source
-from sumo_ann.data.text import blocks
+from sumo_ann.data.sources import Source, blocks
 from sumo_ann.errors import SumoAnnError
 
 HEAD_LINES = 200  # the header must be among these
@@ -22,6 +20,10 @@ _COMMENTS = ("*", "#", "//")
 _BLANKS = " "
 DELIMITERS = (",", ";", "\t", "|")
 _SEPARATORS = (*DELIMITERS, _BLANKS)
+
+_MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."]
+_GROUPING = "[ '\u2019\u00a0\u202f\u2009]"
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def key(name: str) -> str:
@@ -106,7 +108,7 @@ class Table:
             cells = self._without_filler(cells, numbers)
             decimal = decimal or self._decimal(cells.select(list(numbers)), all_cells.drop("line"), whole)
             rows += len(cells)
-            plain = numerals.plain_columns(cells.select(list(numbers)), decimal or ".")
+            plain = _plain_columns(cells.select(list(numbers)), decimal or ".")
             yield cells.select(
                 *(
                     plain[name] if name in plain else self._numbers(cells, name, column, decimal or ".")
@@ -157,13 +159,13 @@ class Table:
     def _decimal(self, cells: pl.DataFrame, all_cells: pl.DataFrame, whole: Collection[str]) -> str | None:
         """The decimal mark, or None while no cell has a mark at all."""
         sample, others = (some.gather_every(max(len(some) // 5000, 1)) for some in (cells, all_cells))
-        if mark := numerals.evident_mark(pl.concat(sample.get_columns())):
+        if mark := _evident_mark(pl.concat(sample.get_columns())):
             return mark
         values = pl.concat(cells.get_columns())
         if (marked := values.filter(values.str.contains("[.,]"))).is_empty():
             return None
-        mark = numerals.evident_mark(marked) or numerals.evident_mark(pl.concat(others.get_columns()))
-        if mark := mark or numerals.mark_by_layout(sample, whole):
+        mark = _evident_mark(marked) or _evident_mark(pl.concat(others.get_columns()))
+        if mark := mark or _mark_by_layout(sample, whole):
             return mark
         if self.separator == "," or (self.separator == _BLANKS and not marked.str.contains(",").any()):
             return "."
@@ -173,7 +175,7 @@ class Table:
         )
 
     def _numbers(self, cells: pl.DataFrame, name: str, column: str, decimal: str) -> pl.Series:
-        values, unreadable = numerals.parse(cells[name], decimal)
+        values, unreadable = parse_numbers(cells[name], decimal)
         if not unreadable.is_empty():
             row = cells.row(unreadable[0], named=True)
             raise SumoAnnError(
@@ -189,3 +191,64 @@ def _squeeze_blanks(data: bytes) -> bytes:
     blank = characters == ord(" ")
     after_break = np.concatenate([[True], blank[:-1] | (characters[:-1] == ord("\n"))])
     return characters[~(blank & after_break)].tobytes()
+
+
+def _number_pattern(decimal: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}((\{_OTHER_MARK[decimal]}|{_GROUPING})\d{{3}})+"
+    return rf"^[+-]?((\d+|{grouped})(\{decimal}\d*)?|\{decimal}\d+)([eE][+-]?\d+)?$"
+
+
+def _tidy(cells: pl.Series) -> pl.Series:
+    return cells.str.strip_chars().str.strip_chars('"').str.replace("\u2212", "-", literal=True)
+
+
+def _evident_mark(cells: pl.Series) -> str | None:
+    """The decimal mark, where cells such as 0,5 decide."""
+    cells = _tidy(cells.drop_nulls())
+    points, commas = (int(cells.str.contains(_number_pattern(mark)).sum()) for mark in ".,")
+    return "." if points > commas else "," if commas > points else None
+
+
+def _mark_by_layout(cells: pl.DataFrame, whole: Collection[str]) -> str | None:
+    """The decimal mark of a table in which three digits follow every mark, where the way it was written decides.
+
+    Whoever writes three decimals in 1.200 writes them in 950 too. So in a column with both, the mark groups thousands.
+    And a mark in every cell of a column that is not `whole` is a decimal mark.
+    """
+    found = set()
+    for column in cells.get_columns():
+        numbers = _tidy(column.drop_nulls())
+        numbers = numbers.filter(numbers.str.contains(r"\d"))
+        for mark, other in _OTHER_MARK.items():
+            marked = numbers.filter(numbers.str.contains(mark, literal=True))
+            if 0 < len(marked) < len(numbers) and marked.str.ends_with("0").any():
+                found.add(other)
+            elif 0 < len(marked) == len(numbers) and column.name not in whole:
+                found.add(mark)
+    return found.pop() if len(found) == 1 else None
+
+
+def _plain_columns(cells: pl.DataFrame, decimal: str) -> dict[str, pl.Series]:
+    """The columns that hold nothing but plain numbers, converted in one go. The others need `parse_numbers`."""
+    if decimal != ".":
+        return {}
+    values = cells.select(pl.all().cast(pl.Float64, strict=False))
+    counts = zip(values.select(pl.all().is_finite().sum()).row(0), cells.count().row(0), strict=True)
+    return {column.name: column for column, (read, filled) in zip(values, counts, strict=True) if read == filled}
+
+
+def parse_numbers(cells: pl.Series, decimal: str) -> tuple[pl.Series, pl.Series]:
+    """The numbers, null where missing or unreadable, and the positions of the unreadable cells."""
+    values = cells.cast(pl.Float64, strict=False)
+    irregular = ~values.is_finite().fill_null(False) & cells.is_not_null()
+    if decimal == ",":
+        irregular |= cells.str.contains(".", literal=True).fill_null(False)
+    rows = irregular.arg_true()
+    if rows.is_empty():
+        return values, rows
+    text = _tidy(cells.gather(rows))
+    plain = text.str.replace_all(rf"\{_OTHER_MARK[decimal]}|{_GROUPING}", "").str.replace(",", ".", literal=True)
+    numbers = plain.cast(pl.Float64, strict=False)
+    valid = text.str.contains(_number_pattern(decimal)) & numbers.is_finite().fill_null(False)
+    unreadable = ~valid & ~text.str.to_lowercase().is_in(_MISSING)
+    return values.scatter(rows, numbers.set(~valid, None)), rows.filter(unreadable)

@@ -1,20 +1,21 @@
 """The units of a trajectory file, and noticing when it is not in the ones it should be."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
+from sumo_ann.data import clock
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.data.sources import Source
-from sumo_ann.data.table import key
+from sumo_ann.data.table import Table, key
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.support.units import LENGTH, SPEED, TIME, UNITS, in_name, spelled, words
+from sumo_ann.support.units import LENGTH, PIXELS, SPEED, TIME, UNITS, in_name, spelled, words
 
 _QUANTITIES = {"time": TIME, "speed": SPEED, "leader_speed": SPEED, "follower_v": SPEED, "leader_v": SPEED}
 _POSITIONS = ("x", "position", "follower_x")
-_PIXELS = {"px", "pixel", "pixels"}
 _CAR_LENGTH_LIMIT = 8.0  # a typical vehicle is shorter than this in metres, and longer in feet
 TOP_SPEED = 60.0  # m/s
 _SPEED_TOLERANCE = 0.2  # the closest mix-up, mph for ft/s, is out by 0.47
@@ -57,7 +58,7 @@ def from_header(source: Source, columns: Mapping[str, str], options: ReadOptions
     --units is for the other columns. Where there are none of its quantity, it corrects the names.
     """
     for column in columns.values():
-        if _PIXELS.intersection(words(column)):
+        if any(re.fullmatch(PIXELS, word) for word in words(column)):
             raise SumoAnnError(f"In {source}, '{column}' is in pixels. Convert it to metres first.")
     found = {name: in_name(column, quantity_of(name))[1] for name, column in columns.items()}
     overruled = set(options.units).difference(quantity_of(name) for name, unit in found.items() if not unit)
@@ -143,3 +144,11 @@ def check_top_speed(where: object, speeds: np.ndarray, options: ReadOptions) -> 
 def to_si(rows: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
     numbers = (name for name, kind in rows.schema.items() if kind == pl.Float64)
     return rows.with_columns(pl.col(name) * factor(options, name) for name in numbers)
+
+
+def measured_options(table: Table, numbers: Mapping[str, str], options: ReadOptions) -> ReadOptions:
+    """With the units in the names of these columns. A time on a clock has none."""
+    named = {name: table.spelling(column) for name, column in numbers.items()}
+    if clock.is_used(table, named["time"]):
+        del named["time"]
+    return from_header(table.source, named, options)

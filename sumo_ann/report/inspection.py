@@ -59,9 +59,10 @@ def _pictures(dataset: Dataset, found: dict[str, Any]) -> Iterator[tuple[str, Fi
     if not rows.is_empty():
         rows = rows.with_columns(state=pl.when(pl.col("leader").is_null()).then("state").otherwise(pl.lit(_FOLLOWING)))
         rows = rows.with_columns(pl.col("x", "y", "time") - pl.col("x", "y", "time").min())
-        which = f" This is {name}, the largest of {len(dataset.overviews)} recordings." * (len(dataset.overviews) > 1)
         text = "Lanes should be about 3.5 m apart, and each arrow should point to the next vehicle in its own lane."
-        yield "tracks.png", _from_above(rows), "The tracks from above", text + which
+        if len(dataset.overviews) > 1:
+            text += f" This is {name}, the largest of {len(dataset.overviews)} recordings."
+        yield "tracks.png", _from_above(rows), "The tracks from above", text
         text = "All who drove in the lane of the longest follower. Lines should not cross."
         yield "time-space.png", _along_a_lane(rows), "Time and space", text
     elif dataset.episodes:

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 FOOT, MILE = 0.3048, 1609.344  # m
+SHORTEST_CAR, LONGEST_CAR = 2.5, 7.0  # m
 LENGTH, SPEED, TIME, FLOW = "length", "speed", "time", "flow"
 
 
@@ -59,6 +60,8 @@ _TABLE = {
     },
 }
 UNITS = {quantity: {unit.name: unit for unit in units} for quantity, units in _TABLE.items()}
+# Units that a name may have, and that nothing converts.
+PIXELS, ANGLES = "px|pixels?", "deg|rad"
 _PER_PERIOD = re.compile(f"(?:{_VEHICLES})?per([1-9][0-9]{{0,3}})({_SECOND}|{_MINUTE}|{_HOUR})")  # as in Veh/5 Minutes
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W\d_]+")
 _LONGEST_SPELLING = 5  # words

@@ -4,10 +4,9 @@ import pytest
 from trajectories import PAIRS_HEADER, PORTAL_HEADER, figures, ngsim_rows, pair_rows, write
 
 from sumo_ann import SumoAnnError
-from sumo_ann.data.dataset import read_dataset
-from sumo_ann.data.export import write_pairs
+from sumo_ann.data.dataset import inspect, read_dataset
 from sumo_ann.data.formats.ngsim import LAYOUTS
-from sumo_ann.data.inspection import inspect
+from sumo_ann.data.formats.pairs import write_pairs
 from sumo_ann.data.recording import ReadOptions
 
 

@@ -16,9 +16,9 @@ from sumo_ann.calibration.events import agent, fitting, rollout
 from sumo_ann.calibration.events.calibrate import AgentCalibration
 from sumo_ann.calibration.saving import save_drivers
 from sumo_ann.calibration.settings import Settings
-from sumo_ann.data.events import clips, sensors
+from sumo_ann.data.events import sensors
+from sumo_ann.data.events.event import conflicts, triggered
 from sumo_ann.data.events.hundred_car import read_events
-from sumo_ann.data.events.triggers import triggered
 from sumo_ann.models.kinds.critical import NO_LEADER_RANGE, scaled
 from sumo_ann.papers import safety_critical
 from sumo_ann.report.paper import write_paper
@@ -143,8 +143,8 @@ def test_calibration_learns_the_events_and_fits_single_drivers(study, tmp_path, 
     found = read_events([study])
     calibration = AgentCalibration(load_model("wiedemann-critical"), Settings())
     fitted = calibration.fit(found)
-    conflicts = clips.conflicts(found.events)
-    persistence = fitting.errors(rollout.by_persistence(conflicts, True), conflicts)["speed_rmse"]
+    clips = conflicts(found.events)
+    persistence = fitting.errors(rollout.by_persistence(clips, True), clips)["speed_rmse"]
     assert fitted.provenance["scores"]["test"]["speed_rmse"] < persistence / 3
     assert fitted.provenance["classifier"]["hit_rate"] == 1
     folder = save_drivers(calibration.fit_drivers(fitted, found, []), tmp_path / "m.json")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from trajectories import FOOT, PAIRS_HEADER, cell, figures, pair_rows, write
 
 from sumo_ann import SumoAnnError
-from sumo_ann.data import text
+from sumo_ann.data import sources
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.recording import ReadOptions
 
@@ -67,7 +67,7 @@ def test_blocks_gzip_zip_and_folders(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "archive.zip", "w") as archive:
         archive.writestr("day 1/pairs.csv", content)
         archive.writestr("readme.txt", "Recorded on a Tuesday.")
-    monkeypatch.setattr(text, "BLOCK_BYTES", 1000)
+    monkeypatch.setattr(sources, "BLOCK_BYTES", 1000)
     for name in ("plain.csv", "packed.csv.gz", "archive.zip", "."):
         assert figures(tmp_path / name) == CLEAN  # copies in one folder count once
 

@@ -1,21 +1,50 @@
-"""From the 100-Car study's recordings to conflicts with a leader."""
+"""The 100-Car study: from a time series for each event, and the analysts' table, to conflicts with a leader."""
 
-from collections.abc import Sequence
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 from scipy import ndimage
 
 from sumo_ann.data.episodes import DT
-from sumo_ann.data.events import sensors, triggers
-from sumo_ann.data.events.event import SHORTEST_CONFLICT, Event, EventSet
-from sumo_ann.data.events.hundred_car_files import Label, Series, read_labels, read_series, sort_files
-from sumo_ann.data.events.radar import find_leader
-from sumo_ann.data.sources import Source
-from sumo_ann.data.table import Table
+from sumo_ann.data.events import sensors
+from sumo_ann.data.events.event import (
+    GRAVITY,
+    SHORTEST_CONFLICT,
+    Event,
+    EventSet,
+    trigger_rows,
+    trigger_spans,
+    triggered,
+)
+from sumo_ann.data.sources import NotTrajectories, Source, blocks, find_sources
+from sumo_ann.data.table import DELIMITERS, Table, find_row, head, key
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
+from sumo_ann.support.units import FOOT, LENGTH, SPEED, UNITS
+
+COLUMNS = 79
+MAX_FRAMES = 100_000  # of one event; the study's have about 450
+_MPH, _INCH = UNITS[SPEED]["mph"].factor, UNITS[LENGTH]["inch"].factor
+# name -> the first column, counted from 1, and the factor to SI units
+_SIGNALS = {
+    "speed": (5, _MPH),
+    "yaw_rate": (7, np.pi / 180),
+    "acceleration": (10, GRAVITY),
+    "to_left": (15, _INCH),
+    "to_right": (16, _INCH),
+}
+_RADAR = {"ids": (21, 1.0), "ranges": (35, FOOT), "rates": (49, FOOT), "azimuths": (63, 1.0)}
+_SLOTS = 7
+_LARGEST = 1e9  # of any reading, id or frame
+_TITLE_LINES = 10
+_SEVERITIES = {"crash": "crash", "nearcrash": "near-crash"}
+_TABLE_NAME = "100careventvideo"
 
 _CLOSING = 0.5  # m/s
 _ROLLING = 1.0  # m/s
@@ -23,8 +52,149 @@ _RADAR_FAULT = 3.0  # m by which the range and the integral of its rate may part
 _IMPACT = 12.0  # m/s²; no brake does this, so the driving has ended
 
 
+class Label(NamedTuple):
+    first: int  # frame
+    last: int
+    severity: str
+    driver: str  # "" if unknown
+    with_leader: bool
+
+
+class Series(NamedTuple):
+    name: str
+    first_frame: int
+    signals: dict[str, Array]  # (frames,), or (frames, slots) for the radar; NaN where missing
+
+
+def _is_series_row(cells: Sequence[str]) -> bool:
+    numbers = sum(bool(re.fullmatch(r"[^\w]*\d[\d\WeE]*", cell)) for cell in cells)
+    return len(cells) >= COLUMNS and not any(cells[COLUMNS:]) and numbers > COLUMNS / 3
+
+
+def _is_label_row(cells: Sequence[str]) -> bool:
+    return len(cells) >= 14 and key(cells[4]) in _SEVERITIES
+
+
+def _find_label_row(lines: Sequence[str]) -> tuple[int, str, list[str]] | None:
+    return find_row(lines, _is_label_row, DELIMITERS)  # blanks would cut its texts into words
+
+
+def _whole(cell: str) -> int | None:
+    """Ids and frames have no fractions, so a mark before three digits is a thousands separator."""
+    if re.fullmatch(r"\d{1,3}(\W\d{3})+", cell):
+        cell = re.sub(r"\W", "", cell)
+    with suppress(ValueError):
+        if (value := float(cell.replace(",", "."))).is_integer():
+            return int(value)
+    return None
+
+
+def _head(source: Source) -> list[str]:
+    with suppress(NotTrajectories):
+        return head(source)
+    return []
+
+
+def is_series(lines: Sequence[str]) -> bool:
+    return find_row(lines[:_TITLE_LINES], _is_series_row) is not None
+
+
+def holds_series(paths: Iterable[Path]) -> bool:
+    """Whether the first few files are the study's."""
+    return any(is_series(_head(source)) for source in find_sources(paths)[:5])
+
+
+def _sort_files(paths: Sequence[Path]) -> tuple[list[Table], list[Source], list[Source]]:
+    """The time series, the tables of labels, and the rest. A table that lies beside the given files is found too."""
+    series: list[Table] = []
+    tables: list[Source] = []
+    others: list[Source] = []
+    for source in find_sources(paths):
+        lines = _head(source)
+        if found := find_row(lines[:_TITLE_LINES], _is_series_row):
+            series.append(Table(source, found[1], [str(number + 1) for number in range(COLUMNS)], found[0]))
+        elif _find_label_row(lines):
+            tables.append(source)
+        elif source.named:
+            raise SumoAnnError(f"{source} is neither an event of the 100-Car study nor its table of events.")
+        else:
+            others.append(source)
+    if not tables:
+        beside = sorted(file for folder in {path.absolute().parent for path in paths} for file in folder.iterdir())
+        tables = [Source(file) for file in beside if key(file.name).startswith(_TABLE_NAME) and file.is_file()][-1:]
+    return series, tables, others
+
+
+def read_labels(source: Source) -> dict[str, Label]:
+    found = _find_label_row(head(source))
+    if found is None:
+        raise SumoAnnError(f"{source} is not the 100-Car study's table of events.")
+    labels: dict[str, Label] = {}
+    for number, cells in _rows(source, found[1]):
+        # Above the first sound row, a title may hold digits too. A damaged event must not pass for one.
+        is_title = number <= found[0] and sum(_whole(cell) is not None for cell in cells[:4]) < 2
+        if is_title or not re.search(r"\d", "".join(cells[:4])):
+            continue
+        event, first, last = (_whole(cells[index]) if _is_label_row(cells) else None for index in (0, 2, 3))
+        if event is None or first is None or last is None:
+            raise SumoAnnError(f"{source}, line {number}: an event needs its id, first and last frame, and severity.")
+        driver = str(_whole(cells[5]) or "")
+        label = Label(first, last, _SEVERITIES[key(cells[4])], driver, "leadvehicle" in key(cells[8]))
+        if labels.setdefault(str(event), label) != label:
+            raise SumoAnnError(f"{source}, line {number}: event {event} is listed twice, in different ways.")
+    return labels
+
+
+def _rows(source: Source, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with the number of its first line: a cell in quotes may hold line breaks."""
+    lines = (line for block in blocks(source) for line in block.split("\n")[:-1])
+    reader, number = csv.reader(lines, delimiter=separator, strict=True), 1
+    try:
+        for cells in reader:
+            yield number, [cell.strip() for cell in cells]
+            number = reader.line_num + 1
+    except csv.Error:
+        raise SumoAnnError(f"{source} has a stray quotation mark on or after line {number}.") from None
+
+
+def _read_series(table: Table) -> list[Series]:
+    """One for each event in the file, with a row for every frame."""
+    places = [1, 2, *(first for first, _ in _SIGNALS.values())]
+    places += [first + slot for first, _ in _RADAR.values() for slot in range(_SLOTS)]
+    rows = table.read({f"n{place}": str(place) for place in places}, {}).drop_nulls(["n1", "n2"])
+    if (np.abs(rows.to_numpy()) > _LARGEST).any() or (rows["n1"] % 1 != 0).any():
+        raise SumoAnnError(
+            f"{table.source}: column 1 must hold whole event ids, and no number may exceed {_LARGEST:,.0f}."
+        )
+    rows = rows.unique(maintain_order=True)
+    return [_series(table.source, own) for own in rows.partition_by("n1")]
+
+
+def _series(source: Source, rows: pl.DataFrame) -> Series:
+    frames = rows["n2"].to_numpy()
+    if np.ptp(frames) >= MAX_FRAMES or (frames % 1).any():
+        raise SumoAnnError(
+            f"{source}: column 2 must hold whole frame numbers, at most {MAX_FRAMES:,} apart in one event."
+        )
+    places = (frames - frames.min()).astype(int)
+    if (repeats := np.bincount(places)).max() > 1:
+        raise SumoAnnError(f"{source} has two different rows for frame {frames.min() + repeats.argmax():.0f}.")
+
+    table, names = rows.to_numpy(), rows.columns
+
+    def columns(first: int, count: int, factor: float) -> Array:
+        values = np.full((places.max() + 1, count), np.nan)
+        values[places] = table[:, [names.index(f"n{first + slot}") for slot in range(count)]] * factor
+        return values
+
+    signals = {name: columns(first, 1, factor)[:, 0] for name, (first, factor) in _SIGNALS.items()}
+    signals |= {name: columns(first, _SLOTS, factor) for name, (first, factor) in _RADAR.items()}
+    signals["speed"][signals["speed"] < 0] = np.nan
+    return Series(f"{rows['n1'][0]:.0f}", int(frames.min()), signals)
+
+
 def read_events(paths: Sequence[Path]) -> EventSet:
-    files, tables, others = sort_files(paths)
+    files, tables, others = _sort_files(paths)
     found = EventSet(paths=_paths(files, tables))
     labels = {name: label for table in tables for name, label in read_labels(table).items()}
     if not labels:
@@ -51,14 +221,14 @@ def triggered_rows(paths: Sequence[Path]) -> list[dict[str, Any]]:
     """Everything that the triggers flag, in the events and around them."""
     return [
         row
-        for series in _each_once(sort_files(paths)[0])
-        for row in triggers.rows(series.name, series.first_frame * DT, _triggered(_signals(series)))
+        for series in _each_once(_sort_files(paths)[0])
+        for row in trigger_rows(series.name, series.first_frame * DT, _triggered(_signals(series)))
     ]
 
 
 def study_files(paths: Sequence[Path]) -> list[Path]:
     """Those in or beside `paths` that belong to the study."""
-    return _paths(*sort_files(paths)[:2])
+    return _paths(*_sort_files(paths)[:2])
 
 
 def _paths(files: Sequence[Table], tables: Sequence[Source]) -> list[Path]:
@@ -68,7 +238,7 @@ def _paths(files: Sequence[Table], tables: Sequence[Source]) -> list[Path]:
 def _each_once(files: Sequence[Table]) -> list[Series]:
     by_name: dict[str, tuple[Source, Series]] = {}
     for file in files:
-        for series in read_series(file):
+        for series in _read_series(file):
             source, first = by_name.setdefault(series.name, (file.source, series))
             if not _alike(first, series):
                 raise SumoAnnError(f"{source} and {file.source} differ, but both hold event {series.name}. Keep one.")
@@ -82,13 +252,13 @@ def _alike(one: Series, other: Series) -> bool:
 
 
 def _triggered(own: dict[str, Array]) -> dict[str, Array]:
-    return triggers.triggered(*(own[name] for name in ("speed", "gap", "leader_speed", "yaw_rate", "offset")))
+    return triggered(*(own[name] for name in ("speed", "gap", "leader_speed", "yaw_rate", "offset")))
 
 
 def _signals(series: Series) -> dict[str, Array]:
     raw = series.signals
     speed = sensors.fused_speed(raw["speed"], raw["acceleration"])
-    leader = find_leader(speed, raw["ids"], raw["ranges"], raw["rates"], raw["azimuths"])
+    leader = sensors.find_leader(speed, raw["ids"], raw["ranges"], raw["rates"], raw["azimuths"])
     yaw_rate = sensors.plausible_yaw_rate(raw["yaw_rate"])
     return {
         "speed": speed,
@@ -104,7 +274,7 @@ def _signals(series: Series) -> dict[str, Array]:
 def _by_triggers(series: Series, own: dict[str, Array]) -> Label | None:
     met = _triggered(own)
     braking = np.nan_to_num(-np.diff(own["speed"], prepend=own["speed"][0]))
-    spans = triggers.spans({name: met[name] for name in ("braking", "time to collision")})
+    spans = trigger_spans({name: met[name] for name in ("braking", "time to collision")})
     if not spans:
         return None
     span = max(spans, key=lambda span: braking[span].max())

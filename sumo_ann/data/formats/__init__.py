@@ -1,1 +1,1 @@
-"""A reader for each format of trajectory file."""
+"""A module for each format of trajectory file. Each declares a `recording.Format` as `FORMAT`."""

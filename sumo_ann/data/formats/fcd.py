@@ -12,10 +12,9 @@ import polars as pl
 
 from sumo_ann.data import classes
 from sumo_ann.data.leaders import next_in_lane
-from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
-from sumo_ann.data.sources import Source
+from sumo_ann.data.recording import SYNTHETIC, Format, ReadOptions, Recording, complete, keep, one_row_each
+from sumo_ann.data.sources import Source, blocks
 from sumo_ann.data.table import Table, key
-from sumo_ann.data.text import blocks
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.files import is_file
 from sumo_ann.support.vtypes import declared_types
@@ -173,3 +172,6 @@ def _lengths(
             "are wrong by any difference. Give --vehicle-length, or write it with --fcd-output.max-leader-distance 250."
         )
     return types.replace_strict(known, default=options.vehicle_length or _CAR_LENGTH, return_dtype=pl.Float64)
+
+
+FORMAT = Format("SUMO FCD", 60, read)

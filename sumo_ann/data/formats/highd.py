@@ -7,11 +7,14 @@ from dataclasses import replace
 import polars as pl
 
 from sumo_ann.data import classes
-from sumo_ann.data.planar import columns
-from sumo_ann.data.recording import ReadOptions, Recording
-from sumo_ann.data.sources import Source
+from sumo_ann.data.planar.following import (
+    DOCUMENTED_CENTRE,
+    from_positions,
+    position_chunks,
+)
+from sumo_ann.data.recording import Format, ReadOptions, Recording
+from sumo_ann.data.sources import NotTrajectories, Source
 from sumo_ann.data.table import Table, head
-from sumo_ann.data.text import NotTrajectories
 from sumo_ann.errors import SumoAnnError
 
 # A box, from its upper left corner. Its `width` lies along the road.
@@ -32,12 +35,13 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
 
 def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
     source, notes = table.source, []
-    rows = pl.concat(columns.chunks(table, _COLUMNS, {"height": "height", "speed": "xVelocity"}))
+    rows = pl.concat(position_chunks(table, _COLUMNS, {"height": "height", "speed": "xVelocity"}))
     if about := _described(source, "recordingMeta"):
         rate = about.read({"rate": "frameRate"}, {})["rate"][0]
     else:
         rate = _rate(rows)
-        notes += [f"{source} has no recordingMeta file beside it. Its speeds give {rate} frames a second."] * bool(rate)
+        if rate:
+            notes.append(f"{source} has no recordingMeta file beside it. Its speeds give {rate} frames a second.")
     if not (rate := options.frame_rate or rate) or not 0 < rate <= 1000:
         raise SumoAnnError(f"The frame rate of {source} is unknown. Give --frame-rate.")
     if about := _described(source, "tracksMeta"):
@@ -47,7 +51,7 @@ def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
     rows = rows.with_columns(x=pl.col("x") + pl.col("length") / 2, y=pl.col("y") + pl.col("height") / 2)
     yield Recording(source.stem, pl.DataFrame(), notes=notes)
     parts = iter([rows.drop("height", "speed")])
-    yield from columns.from_chunks(table, parts, columns.DOCUMENTED_CENTRE, replace(options, frame_rate=rate))
+    yield from from_positions(table, parts, DOCUMENTED_CENTRE, replace(options, frame_rate=rate))
 
 
 def _rate(rows: pl.DataFrame) -> int | None:
@@ -66,10 +70,15 @@ def _beside(source: Source, kind: str) -> Source | None:
     def of_kind(name: str) -> str:
         return re.sub(r"(tracks|tracksmeta|recordingmeta)(\.csv)?(\.gz)?$", "<\\1>", name.casefold())
 
-    own = of_kind(source.member or source.path.name)
-    wanted = re.sub(r"<\w+>$", f"<{kind.casefold()}>", own) if own.endswith(">") else None
+    own = of_kind(source.member or source.name)
+    if not own.endswith(">"):
+        return None
+    wanted = re.sub(r"<\w+>$", f"<{kind.casefold()}>", own)
     if source.archive:
         return next(
             (replace(source, member=name) for name in source.archive.namelist() if of_kind(name) == wanted), None
         )
     return next((Source(path) for path in sorted(source.path.parent.iterdir()) if of_kind(path.name) == wanted), None)
+
+
+FORMAT = Format("highD", 80, read)

@@ -1,20 +1,22 @@
 """Any other table, through the user's mapping of its columns."""
 
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from sumo_ann.data import classes, clock, units, unknown_table
-from sumo_ann.data.formats.pairs import by_recording, class_column, from_pairs, measured_options
-from sumo_ann.data.leaders import next_in_lane, pair_up
-from sumo_ann.data.planar import columns
-from sumo_ann.data.planar.reference_point import from_name
-from sumo_ann.data.recording import ReadOptions, Recording, complete, one_row_each
-from sumo_ann.data.sources import Source
+from sumo_ann.data import classes, clock, units
+from sumo_ann.data.leaders import from_pairs, from_vehicles
+from sumo_ann.data.mapping_help import note_unused
+from sumo_ann.data.planar.following import (
+    PLANAR_NUMBERS,
+    PLANAR_TEXTS,
+    from_positions,
+    point_from_name,
+    position_chunks,
+)
+from sumo_ann.data.recording import Format, ReadOptions, Recording, by_recording
+from sumo_ann.data.sources import NotTrajectories, Source
 from sumo_ann.data.table import Table, find_row, key
-from sumo_ann.data.text import NotTrajectories
 from sumo_ann.errors import SumoAnnError, suggestion
 
 _NUMBERS = ("time", "follower_x", "leader_x", "leader_length", "gap", "speed", "leader_speed", "position", "length")
@@ -23,7 +25,6 @@ _IN_A_PLANE = ("x", "y", "lat", "lon", "heading", "automated")
 _SYNONYMS = {"follower_v": "speed", "leader_v": "leader_speed"}  # the pairs CSV's names
 _OTHER_NAMES = {"id": "vehicle", "latitude": "lat", "longitude": "lon"}
 _NGSIM_CLASS_COLUMNS = ("vclass", "vehclass")  # only these are known to hold its codes
-_WHOLE_NUMBER = r"^(-?\d+)[.,]0$"
 _SHAPES = (
     "time,follower_x,leader_x,leader_length; or time,gap,speed; or time,vehicle,position,length with leader or lane; "
     "or time,vehicle,x,y; or time,vehicle,lat,lon"
@@ -47,7 +48,9 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
         column = next(column for column in mapping.values() if key(column) not in map(key, found[2]))
         raise NotTrajectories(f"{source} has no column '{column}'.{suggestion(column, found[2])}")
     # A column that already has the right name needs no mapping.
-    mapping = {name: column for name, column in class_column(table).items() if key(column) not in wanted} | mapping
+    mapping = {
+        name: column for name, column in classes.class_column(table).items() if key(column) not in wanted
+    } | mapping
     for name, column in units.named_columns(table.header, (*_NUMBERS, *_TEXTS, *_IN_A_PLANE, *_SYNONYMS)).items():
         if key(column) not in wanted:
             mapping.setdefault(_SYNONYMS.get(name, name), column)
@@ -59,15 +62,13 @@ def _in_a_plane(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
         mapping.keys() >= {"x", "y"} and "lat" not in options.columns
     )
     unused = ("x", "y") if in_degrees else ("lat", "lon")
-    used = {
-        name: mapping[name] for name in (*columns.NUMBERS, *columns.TEXTS) if name in mapping and name not in unused
-    }
+    used = {name: mapping[name] for name in (*PLANAR_NUMBERS, *PLANAR_TEXTS) if name in mapping and name not in unused}
     measured = {name: column for name, column in used.items() if name in ("time", "x", "y", "length")}
-    options, parts = measured_options(table, measured, options), columns.chunks(table, used)
-    unknown_table.note_unused(table, used)
+    options, parts = units.measured_options(table, measured, options), position_chunks(table, used)
+    note_unused(table, used)
     if key(used.get(classes.COLUMN, "")) in _NGSIM_CLASS_COLUMNS:
         parts = (part.with_columns(classes.from_ngsim_codes(classes.COLUMN).cast(pl.Categorical)) for part in parts)
-    return columns.from_chunks(table, parts, from_name(key(used["lat" if in_degrees else "x"])), options)
+    return from_positions(table, parts, point_from_name(key(used["lat" if in_degrees else "x"])), options)
 
 
 def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> Iterator[Recording]:
@@ -80,8 +81,8 @@ def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
             name: mapping[name] for name in ("time", *names, "speed", "recording", classes.COLUMN) if name in mapping
         }
         numbers, texts = ({name: used[name] for name in used if name in kind} for kind in (_NUMBERS, _TEXTS))
-        options, rows = measured_options(table, numbers, options), pl.concat(clock.chunks(table, numbers, texts))
-        unknown_table.note_unused(table, used)
+        options, rows = units.measured_options(table, numbers, options), pl.concat(clock.chunks(table, numbers, texts))
+        note_unused(table, used)
         if key(used.get(classes.COLUMN, "")) in _NGSIM_CLASS_COLUMNS:
             rows = rows.with_columns(classes.from_ngsim_codes(classes.COLUMN))
         for name in {"length", "leader_length"}.intersection(names):
@@ -112,23 +113,4 @@ def _recordings(table: Table, mapping: dict[str, str], options: ReadOptions) -> 
     yield from from_pairs(table.source, rows.with_columns(follower=pair).drop(names), options)
 
 
-def from_vehicles(source: Source, name: str, rows: pl.DataFrame, options: ReadOptions) -> Recording:
-    dropped: Counter[str] = Counter()
-    rows, found = classes.split_off(complete(rows, ("vehicle", "time", "position"), dropped), "vehicle")
-    units.check_speeds(source, rows.rename({"vehicle": "follower", "position": "follower_x"}), options)
-    rows = rows.rename({"position": "y"}).with_columns(frame=(pl.col("time") * 1000).round(), x=0.0)
-    rows = one_row_each(rows if "lane" in rows.columns else rows.with_columns(lane=0), ["vehicle", "frame"], dropped)
-    if "leader" in rows.columns:
-        # A table library writes a column of ids with gaps in it as 12.0.
-        rows = rows.with_columns(pl.col("vehicle", "leader").str.replace(_WHOLE_NUMBER, "$1"))
-        found = {re.sub(_WHOLE_NUMBER, r"\1", vehicle): own for vehicle, own in found.items()}
-        if not (rows["vehicle"] == "0").any():
-            rows = rows.with_columns(pl.col("leader").replace("0", None))
-    else:
-        way = (pl.col("y").last() - pl.col("y").first()).over("vehicle")
-        forward = pl.when(way.abs() > 1).then(way.sign())
-        rows = rows.with_columns(way=forward).with_columns(
-            pl.col("way").fill_null(pl.col("way").mean().over("lane").sign()).fill_null(1)
-        )
-        rows = next_in_lane(rows, ["frame", "lane", "way"], pl.col("y") * pl.col("way"))
-    return Recording(name, pair_up(rows, dropped), dropped, classes=found)
+FORMAT = Format("mapped table", 20, read, user_defined=True)

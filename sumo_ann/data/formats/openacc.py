@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from sumo_ann.data import units
-from sumo_ann.data.formats.pairs import positions_from_speed
-from sumo_ann.data.recording import ReadOptions, Recording, keep, unwanted_follower
+from sumo_ann.data.leaders import positions_from_speed
+from sumo_ann.data.recording import Format, ReadOptions, Recording, keep, unwanted_follower
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, find_row, key
 
@@ -52,3 +52,6 @@ def _recordings(table: Table, cruise_control: bool, options: ReadOptions) -> Ite
     units.check_speeds(table.source, rows, options)
     notes = [f"In {table.source} cruise control drove, not people."] if cruise_control and not modes else []
     yield Recording(table.source.stem, rows.drop("speed", "gap").with_columns(stretch=0), dropped, notes)
+
+
+FORMAT = Format("OpenACC", 50, read)

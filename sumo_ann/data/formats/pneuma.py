@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from sumo_ann.data import classes, numerals
-from sumo_ann.data.planar import columns
-from sumo_ann.data.planar.reference_point import ReferencePoint
-from sumo_ann.data.recording import ReadOptions, Recording
-from sumo_ann.data.sources import Source
-from sumo_ann.data.table import Table, key
-from sumo_ann.data.text import blocks
+from sumo_ann.data import classes
+from sumo_ann.data.planar.following import (
+    ReferencePoint,
+    from_positions,
+)
+from sumo_ann.data.recording import Format, ReadOptions, Recording
+from sumo_ann.data.sources import Source, blocks
+from sumo_ann.data.table import Table, key, parse_numbers
 from sumo_ann.errors import SumoAnnError
 
 _OWN, _REPEATED = 4, 6  # fields
@@ -41,7 +42,7 @@ def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
     longest = max(parts, key=len)["time"].drop_nulls().to_numpy()
     if "time" not in options.units and len(longest) > 1 and np.median(np.diff(longest)) > _MILLISECONDS:
         options = replace(options, units={**options.units, "time": "ms"})
-    yield from columns.from_chunks(table, iter(parts), _CENTRE, options)
+    yield from from_positions(table, iter(parts), _CENTRE, options)
 
 
 def _vehicle(cells: list[str], separator: str, where: str) -> pl.DataFrame:
@@ -53,8 +54,11 @@ def _vehicle(cells: list[str], separator: str, where: str) -> pl.DataFrame:
     found = {}
     for name, place in _PLACES.items():
         texts = samples.gather_every(_REPEATED, place)
-        found[name], unreadable = numerals.parse(texts, "," if "," in samples[0] else ".")
+        found[name], unreadable = parse_numbers(texts, "," if "," in samples[0] else ".")
         if not unreadable.is_empty():
             raise SumoAnnError(f"{where}: {texts[unreadable[0]][:40]!r} is not a number, as `{name}` must be.")
     named = {"vehicle": cells[0], classes.COLUMN: cells[1]}
     return pl.DataFrame(found).with_columns(**{name: pl.lit(text, pl.Categorical) for name, text in named.items()})
+
+
+FORMAT = Format("pNEUMA", 100, read)

@@ -5,11 +5,15 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from sumo_ann.data import classes
-from sumo_ann.data.planar import columns
-from sumo_ann.data.planar.reference_point import ReferencePoint
-from sumo_ann.data.recording import ReadOptions, Recording
+from sumo_ann.data.planar.following import (
+    ReferencePoint,
+    from_positions,
+    position_chunks,
+)
+from sumo_ann.data.recording import Format, ReadOptions, Recording
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table
+from sumo_ann.support.units import LONGEST_CAR
 
 _COLUMNS = {
     "vehicle": "id", "time": "time", "x": "xloc_kf", "y": "yloc_kf", "lane": "lane_kf", "length": "length_smoothed",
@@ -24,7 +28,6 @@ _URBAN_CODES = dict(
         strict=True,
     )
 )
-_LONGEST_CAR = 7.0  # m
 _CENTRE = ReferencePoint("centre", "is usual for TGSIM")
 
 
@@ -32,9 +35,9 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
     table = Table.with_header(source, lines, {"id", "time", "xlockf", "ylockf"}.issubset)
     if table is None:
         return None
-    parts = columns.chunks(table, _COLUMNS | {"automated": "av" if "av" in table.columns else "acc"})
+    parts = position_chunks(table, _COLUMNS | {"automated": "av" if "av" in table.columns else "acc"})
     named = (_with_classes(part, "speedkfx" in table.columns) for part in parts)
-    return columns.from_chunks(table, named, _CENTRE, options, f"{source.stem} run ")
+    return from_positions(table, named, _CENTRE, options, f"{source.stem} run ")
 
 
 def _with_classes(rows: pl.DataFrame, urban: bool) -> pl.DataFrame:
@@ -44,7 +47,10 @@ def _with_classes(rows: pl.DataFrame, urban: bool) -> pl.DataFrame:
     word = text.str.to_lowercase().str.replace_all(r"[\W_]", "").replace_strict(_WORDS, default=text)
     coded = text.replace(_URBAN_CODES)
     if not urban:  # the other codes are not documented here, so the length decides
-        long = pl.col("length") > _LONGEST_CAR if "length" in rows.columns else pl.lit(None, pl.Boolean)
+        long = pl.col("length") > LONGEST_CAR if "length" in rows.columns else pl.lit(None, pl.Boolean)
         coded = pl.when(text == "4").then(coded).when(long).then(pl.lit("truck")).when(~long).then(pl.lit("car"))
     named = pl.when(text.str.contains(r"^\d+$")).then(coded).otherwise(word)
     return rows.with_columns(named.cast(pl.Categorical).alias(classes.COLUMN))
+
+
+FORMAT = Format("TGSIM", 70, read)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from sumo_ann.data import units
-from sumo_ann.data.formats.pairs import from_pairs
-from sumo_ann.data.recording import ReadOptions, Recording, unwanted_follower
+from sumo_ann.data.leaders import from_pairs
+from sumo_ann.data.recording import Format, ReadOptions, Recording, unwanted_follower
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table
 
@@ -37,3 +37,6 @@ def _recordings(table: Table, options: ReadOptions) -> Iterator[Recording]:
     if "follower_x" in rows.columns and rows["follower_x"].is_not_null().any():
         rows = rows.with_columns(leader_x=pl.col("follower_x") + pl.col("gap"), leader_length=0.0).drop("gap")
     yield from from_pairs(table.source, rows, options)
+
+
+FORMAT = Format("Ultra-AV", 110, read)

@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from sumo_ann.data import classes, numerals, units
-from sumo_ann.data.formats.mapped import from_vehicles
-from sumo_ann.data.formats.pairs import by_recording
-from sumo_ann.data.planar import columns
-from sumo_ann.data.planar.reference_point import ReferencePoint
-from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording
+from sumo_ann.data import classes, units
+from sumo_ann.data.leaders import from_vehicles
+from sumo_ann.data.planar.following import (
+    ReferencePoint,
+    from_positions,
+    position_chunks,
+)
+from sumo_ann.data.recording import SYNTHETIC, Format, ReadOptions, Recording, by_recording
 from sumo_ann.data.sources import Source
-from sumo_ann.data.table import Table, key
+from sumo_ann.data.table import Table, key, parse_numbers
 from sumo_ann.errors import SumoAnnError
 
 _OPENING = "$VEHICLE:"
@@ -34,7 +36,7 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
     options = units.from_header(source, named, options)  # coordinates are in metres whatever the network's units
     has = set(table.columns).issuperset
     if has({"simsec", "no"}) and (has({"coordfront"}) or has({"coordfrontx", "coordfronty"})):
-        recordings = columns.from_chunks(table, _with_coordinates(table, used), _FRONT, options)
+        recordings = from_positions(table, _with_coordinates(table, used), _FRONT, options)
     elif has({"simsec", "no", "pos", "lanelinkno", "laneindex", "length"}):
         recordings = _along_links(table, used, options)
     else:
@@ -44,13 +46,13 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
 
 def _with_coordinates(table: Table, used: dict[str, str]) -> Iterator[pl.DataFrame]:
     if "coordfront" not in table.columns:
-        yield from columns.chunks(table, used | {"x": "coordfrontx", "y": "coordfronty"})
+        yield from position_chunks(table, used | {"x": "coordfrontx", "y": "coordfronty"})
         return
-    for rows in columns.chunks(table, used | {"front": "coordfront"}):
+    for rows in position_chunks(table, used | {"front": "coordfront"}):
         front = rows["front"].cast(pl.String)
         for axis, pattern in (("x", r"^(\S+)"), ("y", r"^\S+\s+(\S+)")):
             texts = front.str.extract(pattern)
-            values, unreadable = numerals.parse(texts, "," if texts.str.contains(",").any() else ".")
+            values, unreadable = parse_numbers(texts, "," if texts.str.contains(",").any() else ".")
             if not unreadable.is_empty():
                 raise SumoAnnError(
                     f"{table.source}: {front[unreadable[0]][:40]!r} is not a point, as CoordFront must be."
@@ -66,3 +68,7 @@ def _along_links(table: Table, used: dict[str, str], options: ReadOptions) -> It
     rows = rows.with_columns(pl.concat_str(name, "link", separator="@") for name in ("vehicle", "lane")).drop("link")
     for name, part in by_recording(table.source, rows):
         yield from_vehicles(table.source, name, part, options)
+
+
+# Before the mapped table: its comments list the columns too, and its header is none that --columns could name.
+FORMAT = Format("Vissim", 10, read)

@@ -1,21 +1,36 @@
-"""From a table of positions in a plane to followers and leaders along their way."""
+"""Which point of a vehicle its position is: the front bumper, the centre or the rear."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from sumo_ann.data import classes, units
+from sumo_ann.data import classes, clock, units
 from sumo_ann.data.episodes import MAX_SAMPLE_STEP, MIN_SECONDS, too_sparse
-from sumo_ann.data.planar import reference_point
-from sumo_ann.data.planar.neighbours import DOUBTFUL, INTERVAL, NOBODY, Ahead, Instants, Neighbours, instants
+from sumo_ann.data.planar.neighbours import INTERVAL, NOBODY, UNCLEAR, Ahead, Instants, Neighbours, instants
 from sumo_ann.data.planar.paths import Paths, trace
-from sumo_ann.data.planar.reference_point import ReferencePoint
 from sumo_ann.data.planar.tracks import TYPICAL_LENGTHS, Tracks, between, to_tracks
-from sumo_ann.data.recording import ReadOptions, Recording, unwanted_follower
+from sumo_ann.data.recording import ReadOptions, Recording, by_recording, unwanted_follower
+from sumo_ann.data.table import Table, key
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
+
+_BEHIND_THE_FRONT = {"front": 0.0, "centre": 0.5, "rear": 1.0}  # in lengths
+_POINT_NAMES = {
+    "front": r"front|^(global|local|vehicle)[xy]$",
+    "centre": r"cent(er|re)",
+    "rear": r"rear",
+}  # NGSIM's and SUMO's
+_QUEUING = 1.0  # m/s
+_SIGNIFICANT = 3.0  # standard errors
+_FEWEST_PAIRS = 10  # pairs
+
+PLANAR_NUMBERS = ("x", "y", "lat", "lon", "time", "length", "heading")
+PLANAR_TEXTS = ("vehicle", "lane", classes.COLUMN, "automated", "recording")
+_WHOLE_NUMBER = r"^(-?\d+)[.,]0+$"
 
 _BATCH = 500_000  # rows in one part of a recording
 _LONGEST_DROPOUT = 0.3  # s over which a leader's position is filled in
@@ -23,7 +38,73 @@ _SLOWEST_TRAFFIC = 4.0  # m/s that some vehicles of any recording reach
 _DEGREES = 0.5  # m across, within which a whole recording cannot lie
 
 
-def recordings(
+class ReferencePoint(NamedTuple):
+    """Which point of a vehicle its position is: the front bumper, the centre or the rear."""
+
+    name: str
+    why: str
+
+
+def point_from_name(column: str) -> ReferencePoint | None:
+    """`column` is as `table.key` gives it."""
+    found = (name for name, pattern in _POINT_NAMES.items() if re.search(pattern, column))
+    return next((ReferencePoint(name, "the column's name suggests") for name in found), None)
+
+
+def _point_from_queues(
+    pair: Array, speed: Array, spacing: Array, own_length: Array, leader_length: Array
+) -> ReferencePoint:
+    """In a queue the gap hardly depends on the lengths. So the spacing grows with the leader's alone, if it is between
+    front bumpers, and with both alike if it is between centres."""
+    slow = ((speed < _QUEUING) & (spacing < own_length + leader_length + 5)).nonzero()[0]
+    slow = slow[np.argsort(spacing[slow], kind="stable")]
+    rows = slow[np.unique(pair[slow], return_index=True)[1]]  # each pair at its closest
+    difference = (leader_length - own_length)[rows] / 2
+    if len(rows) >= _FEWEST_PAIRS and difference.std() > 0.01:
+        rest = spacing[rows] - (leader_length + own_length)[rows] / 2
+        slope, level = np.polyfit(difference, rest, 1)  # 1 for the front, 0 for the centre, -1 for the rear
+        error = np.std(rest - slope * difference - level) / difference.std() / np.sqrt(len(rows))
+        nearest = int(np.clip(round(slope), -1, 1))
+        if 1 - abs(slope - nearest) > _SIGNIFICANT * error:
+            return ReferencePoint(("rear", "centre", "front")[nearest + 1], "the spacings in queues show")
+    return ReferencePoint("centre", "is usual for drones and cameras; nothing in the file shows it")
+
+
+DOCUMENTED_CENTRE = ReferencePoint("centre", "this format has it")
+
+
+def position_chunks(table: Table, columns: Mapping[str, str], more: Mapping[str, str] = {}) -> Iterator[pl.DataFrame]:
+    """Rows in small types, since such tables have millions.
+
+    `columns` maps our names to those of the file; those that it lacks are passed over. `more` are numbers.
+    """
+    columns = {name: column for name, column in columns.items() if key(column) in table.columns}
+    numbers = {name: columns[name] for name in PLANAR_NUMBERS if name in columns}
+    texts = {name: column for name, column in columns.items() if name not in numbers}
+    for chunk in clock.chunks(table, numbers | dict(more), texts):
+        yield chunk.with_columns(pl.col(list(texts)).str.replace(_WHOLE_NUMBER, "$1").cast(pl.Categorical))
+
+
+def from_positions(
+    table: Table, parts: Iterator[pl.DataFrame], point: ReferencePoint | None, options: ReadOptions, prefix: str = ""
+) -> Iterator[Recording]:
+    """`prefix` goes before the names in a column `recording`."""
+    rows = pl.concat(parts)
+    if rows["vehicle"].unique().cast(pl.String).str.contains(r"^\d[.,]\d{1,6}E\+\d\d$").any():
+        raise SumoAnnError(f"A spreadsheet has rounded the ids in {table.source}. Use the file as it was downloaded.")
+    if "length" in rows.columns:
+        units.check_lengths(table.source, rows["length"], False, options)
+    scaled = (name for name in ("time", "x", "y", "length") if name in rows.columns)
+    rows = rows.with_columns(pl.col(name) * units.factor(options, name) for name in scaled)
+    if "recording" not in rows.columns:
+        prefix = ""
+    found = list(by_recording(table.source, rows))[::-1]
+    del rows
+    while found:
+        yield from _recordings(prefix + found[-1][0], found.pop()[1], point, options)
+
+
+def _recordings(
     name: str, rows: pl.DataFrame, point: ReferencePoint | None, options: ReadOptions
 ) -> Iterator[Recording]:
     """`rows` is in SI, with the columns of `to_tracks`. The recording comes in parts, which bounds the memory."""
@@ -49,7 +130,7 @@ def recordings(
     overview = _overview(tracks, at, ahead, left_out) if options.overview else None
     yield Recording(name, pl.DataFrame(), dropped, notes, overview=overview, automated=len(automated), explained=True)
     followers = ~np.any(list(left_out.values()), axis=0)
-    front = reference_point.BEHIND_THE_FRONT[point.name] * length
+    front = _BEHIND_THE_FRONT[point.name] * length
     class_of, names = dict(zip(tracks.names, tracks.classes, strict=True)), pl.Series(tracks.names)
     cuts = np.unique(tracks.first[np.searchsorted(tracks.first, np.arange(0, len(station), _BATCH))])
     for begin, end in zip(cuts, [*cuts[1:], len(station)], strict=True):
@@ -59,17 +140,13 @@ def recordings(
         )
         track = tracks.of_row[own]
         part = {
-            **{
-                "time": tracks.time[own],
-                "follower": names.gather(track),
-                "leader": names.gather(leader),
-                "stretch": track,
-            },
-            **{
-                "follower_x": station[own] + front[track],
-                "leader_x": place + front[leader],
-                "leader_length": length[leader],
-            },
+            "time": tracks.time[own],
+            "follower": names.gather(track),
+            "leader": names.gather(leader),
+            "stretch": track,
+            "follower_x": station[own] + front[track],
+            "leader_x": place + front[leader],
+            "leader_length": length[leader],
         }
         yield Recording(name, pl.DataFrame(part), dropped, classes=class_of)
 
@@ -103,7 +180,8 @@ def _lengths(name: str, tracks: Tracks, options: ReadOptions, notes: list[str]) 
     assumed = {tracks.classes[track]: typical[track] for track in (lacking & tracks.motorised).nonzero()[0]}
     if assumed and not options.vehicle_length:
         listed = ", ".join(
-            f"{value:g} m" + f" for a {one}" * (one != classes.UNKNOWN) for one, value in sorted(assumed.items())
+            f"{value:g} m" if one == classes.UNKNOWN else f"{value:g} m for a {one}"
+            for one, value in sorted(assumed.items())
         )
         notes.append(
             f"{name} gives no length for {int((lacking & tracks.motorised).sum()):,} vehicles. The gaps assume "
@@ -121,9 +199,7 @@ def _guess(at: Instants, ahead: Ahead, length: Array) -> ReferencePoint:
     own = ((ahead.leader[1:] >= 0) & (at.track[1:] == at.track[:-1])).nonzero()[0] + 1
     mine, theirs = at.track[own], at.track[ahead.leader[own]]
     speed = (at.station[own] - at.station[own - 1]) / INTERVAL
-    return reference_point.from_queues(
-        mine * len(length) + theirs, speed, ahead.spacing[own], length[mine], length[theirs]
-    )
+    return _point_from_queues(mine * len(length) + theirs, speed, ahead.spacing[own], length[mine], length[theirs])
 
 
 def _left_out(tracks: Tracks, paths: Paths, options: ReadOptions) -> dict[str, Array]:
@@ -171,7 +247,7 @@ def _paired(
 def _overview(tracks: Tracks, at: Instants, ahead: Ahead, left_out: dict[str, Array]) -> pl.DataFrame:
     names, paired = pl.Series(tracks.names), ahead.leader >= 0
     states = np.select(
-        [chosen[at.track] for chosen in left_out.values()], range(2, 2 + len(left_out)), ahead.leader == DOUBTFUL
+        [chosen[at.track] for chosen in left_out.values()], range(2, 2 + len(left_out)), ahead.leader == UNCLEAR
     )
     return pl.DataFrame(
         {

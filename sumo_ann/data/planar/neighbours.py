@@ -5,21 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from sumo_ann.data.planar.drift import drift
-from sumo_ann.data.planar.paths import Paths
+from sumo_ann.data.planar.paths import Paths, lateral_drift
 from sumo_ann.data.planar.tracks import Tracks, between
 from sumo_ann.models.base import Array
 
 INTERVAL = 0.5  # s between the instants
 REACH = 150.0  # m
-NOBODY, DOUBTFUL = -1, -2  # in place of a leader
+NOBODY, UNCLEAR = -1, -2  # in place of a leader
 _IN_THE_LANE, _IN_THE_WAY = 1.7, 1.9  # m to the side
 _SAME_LANE_ID, _OTHER_LANE_ID = 3.0, 1.0  # m, in place of both where lanes have ids
 _SAME_WAY, _PARALLEL = np.cos(np.radians([45, 20]))
 _DISAGREEMENT = (2.0, 5.5)  # m between the two paths' verdicts that a lane change would explain
 _NEAREST = (12, 60)  # road users that are looked at; more only where the first are not enough
 _BATCH = 40_000
-_LONGEST_DOUBT = 4  # instants
+_LONGEST_UNCLEAR = 4  # instants
 
 
 class Instants(NamedTuple):
@@ -35,7 +34,7 @@ class Instants(NamedTuple):
 
 
 class Ahead(NamedTuple):
-    leader: Array  # the instant of the road user ahead, NOBODY or DOUBTFUL
+    leader: Array  # the instant of the road user ahead, NOBODY or UNCLEAR
     spacing: Array  # m along the lane, between their positions
 
 
@@ -52,7 +51,7 @@ def instants(tracks: Tracks, station: Array) -> Instants:
 class Neighbours:
     def __init__(self, tracks: Tracks, paths: Paths, station: Array, at: Instants) -> None:
         self._tracks, self._paths, self._station, self._at = tracks, paths, station, at
-        self._drift, self._point = drift(paths, tracks.motorised), paths.point(at.track, at.station)
+        self._drift, self._point = lateral_drift(paths, tracks.motorised), paths.point(at.track, at.station)
         self._east, self._north = paths.east[self._point], paths.north[self._point]
         self._face_the_standing()
 
@@ -87,7 +86,7 @@ class Neighbours:
         rows = in_the_way.nonzero()[0]
         rows = rows[np.lexsort((spacing[rows], own[rows]))]
         rows = rows[np.diff(own[rows], prepend=-1) != 0]
-        found.leader[own[rows]] = np.where(certain[rows], other[rows], DOUBTFUL)
+        found.leader[own[rows]] = np.where(certain[rows], other[rows], UNCLEAR)
         found.spacing[own[rows]] = spacing[rows]
 
     def _relation(self, own: Array, other: Array, distance: Array) -> tuple[Array, Array, Array]:
@@ -153,8 +152,8 @@ class Neighbours:
         before, after = sure[:-1], sure[1:]
         same = (at.track[before] == at.track[after]) & (found.leader[after] - found.leader[before] == after - before)
         same &= at.track[found.leader[before]] == at.track[found.leader[after]]
-        for step in range(1, _LONGEST_DOUBT + 1):
-            rows = (same & (after - before > step) & (after - before <= _LONGEST_DOUBT + 1)).nonzero()[0]
+        for step in range(1, _LONGEST_UNCLEAR + 1):
+            rows = (same & (after - before > step) & (after - before <= _LONGEST_UNCLEAR + 1)).nonzero()[0]
             own, other = before[rows] + step, found.leader[before[rows]] + step
             shift = [
                 found.spacing[end] + at.station[end] - at.station[found.leader[end]]

@@ -1,4 +1,4 @@
-"""From a table of positions to clean tracks in metres and seconds."""
+"""From a table of positions to clean tracks in metres and seconds, and the road user of each track."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,20 +8,24 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.data import classes
-from sumo_ann.data.planar import road_users
 from sumo_ann.data.recording import CONFLICT, complete, keep, one_row_each
+from sumo_ann.data.units import TOP_SPEED
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 
 TYPICAL_LENGTHS = {
-    "car": 4.5, "van": 5.5, "medium vehicle": 6.0, "truck": 10.0, "bus": 12.0, "motorcycle": 2.1, "bicycle": 1.7,
-    "scooter": 1.3, "pedestrian": 0.5,
+    "car": 4.5, "van": 5.5, "medium vehicle": 6.0, "truck": 10.0, "bus": 12.0, "motorcycle": 2.1, "moped": 2.1,
+    "bicycle": 1.7, "scooter": 1.3, "pedestrian": 0.5,
 }  # fmt: skip
 _NOT_MOTOR_VEHICLES = ("pedestrian", "bicycle", "scooter", "animal")
 _SHORTEST_MOTOR_VEHICLE = 1.9  # m, where the class is unknown or not understood
 _LONGEST_STEP = 150.0  # m between two samples
 _WIDEST = 5e6  # m
 _YES = ("yes", "y", "true", "1", "1.0", "1,0", "av", "acc", "automated")
+
+_LONGEST_ABSENCE = 2.0  # s; after it, an id may be another's
+_STANDING = 2.0  # m moved in that time
+_NEARBY = 30.0  # m from where it stood, within which a road user may be found again
 
 
 @dataclass
@@ -52,7 +56,7 @@ class Tracks:
     @cached_property
     def motorised(self) -> Array:
         named = np.array(self.classes)
-        too_short = ~np.isin(named, [*TYPICAL_LENGTHS, "moped"]) & (self.length < _SHORTEST_MOTOR_VEHICLE)
+        too_short = ~np.isin(named, list(TYPICAL_LENGTHS)) & (self.length < _SHORTEST_MOTOR_VEHICLE)
         return ~(np.isin(named, _NOT_MOTOR_VEHICLES) | too_short)
 
     @cached_property
@@ -104,7 +108,7 @@ def to_tracks(rows: pl.DataFrame, where: object, dropped: Counter[str]) -> Track
     elapsed = np.diff(time)
     usual = float(np.median(elapsed[~new[1:]])) if not new.all() else 0.0
     new_id = new.copy()
-    new[1:] |= (elapsed > road_users.LONGEST_ABSENCE + usual) | (np.hypot(np.diff(x), np.diff(y)) > _LONGEST_STEP)
+    new[1:] |= (elapsed > _LONGEST_ABSENCE + usual) | (np.hypot(np.diff(x), np.diff(y)) > _LONGEST_STEP)
     first = np.append(np.flatnonzero(new), len(rows))
     absent = {"length": pl.lit(None, pl.Float64), "automated": pl.lit("")}
     rows = rows.with_columns(
@@ -115,8 +119,13 @@ def to_tracks(rows: pl.DataFrame, where: object, dropped: Counter[str]) -> Track
         pl.col("length").filter(pl.col("length") > 0).median(),
         pl.col("automated").drop_nulls().unique(),
     )
-    names = road_users.names(each["vehicle"].to_list(), first, new_id, time, x + 1j * y)
-    class_of, flags = road_users.classes_of(labels, rows[first[:-1]], names), each["automated"].to_list()
+    names = _road_user_names(each["vehicle"].to_list(), first, new_id, time, x + 1j * y)
+    if labels is None:
+        class_of = {}
+    elif names == each["vehicle"].to_list() and not dropped[CONFLICT]:  # every row belongs to the owner of its id
+        class_of = classes.split_off(labels, "vehicle")[1]
+    else:
+        class_of = _classes_by_user(labels, rows[first[:-1]], names)
     named = [class_of.get(name, classes.UNKNOWN) for name in names]
     return Tracks(
         first,
@@ -131,7 +140,7 @@ def to_tracks(rows: pl.DataFrame, where: object, dropped: Counter[str]) -> Track
         np.array(
             [
                 name == classes.AUTOMATED or any(flag.casefold() in _YES for flag in own)
-                for name, own in zip(named, flags, strict=True)
+                for name, own in zip(named, each["automated"].to_list(), strict=True)
             ]
         ),
     )
@@ -146,3 +155,35 @@ def _projected(rows: pl.DataFrame, where: object) -> tuple[Array, Array]:
         raise SumoAnnError(f"In {where}, latitude and longitude must be in degrees. Are they swapped?")
     x, y = Proj(proj="stere", lat_0=float(np.median(lat)), lon_0=float(np.median(lon)), ellps="WGS84")(lon, lat)
     return np.nan_to_num(x, posinf=_WIDEST), np.nan_to_num(y, posinf=_WIDEST)
+
+
+def _road_user_names(ids: list[str], first: Array, new_id: Array, time: Array, place: Array) -> list[str]:
+    """A name for each track. An id that comes again where its owner cannot have driven on to is another's.
+
+    `first` is as in Tracks. `new_id`, `time` and `place`, which is x + iy in m, have an entry for each row.
+    """
+    found, users = list(ids), 1
+    for track in (~new_id[first[:-1]]).nonzero()[0].tolist():
+        begin, last, end = first[track - 1], first[track] - 1, first[track + 1] - 1
+        earlier = begin + np.searchsorted(time[begin:last], time[last] - _LONGEST_ABSENCE)
+        later = last + 1 + np.searchsorted(time[last + 1 : end], time[last + 1] + _LONGEST_ABSENCE)
+        before, leap, after = np.diff(place[[earlier, last, last + 1, later]])
+        reach = TOP_SPEED * (time[last + 1] - time[last]) if abs(before) > _STANDING else _NEARBY
+        possible = abs(leap) < reach and _onward(before, leap) and _onward(leap, after) and _onward(before, after, -0.5)
+        users = (1 if new_id[begin] else users) + (not possible)
+        if users > 1:
+            found[track] += f"#{users}"
+    return found
+
+
+def _onward(first: complex, then: complex, least_cosine: float = 0.5) -> bool:
+    """Whether two moves go about the same way. A very short one has no direction."""
+    short = min(abs(first), abs(then)) < _STANDING
+    return short or (then * first.conjugate()).real > least_cosine * abs(first) * abs(then)
+
+
+def _classes_by_user(labels: pl.DataFrame, starts: pl.DataFrame, users: list[str]) -> dict[str, str]:
+    """`starts` has the first row of each track."""
+    starts = starts.select("vehicle", "time", user=pl.Series(users, dtype=pl.Categorical)).sort("time")
+    owned = labels.sort("time").join_asof(starts, on="time", by="vehicle", check_sortedness=False)
+    return classes.split_off(owned, "user")[1]
