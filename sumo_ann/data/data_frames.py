@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import count
 from numbers import Integral
 from pathlib import Path
@@ -45,6 +46,7 @@ def as_csv(table: Any, name: str, options: ReadOptions) -> Callable[[], IO[bytes
         labels, columns = _columns(table, name)
         names = [_text(label) for label in labels]
         rows = pl.DataFrame({str(place): _writable(column, names[place]) for place, column in enumerate(columns)})
+        rows.head(1).write_csv()  # a type that cannot be written fails here, and not in the middle of a reader
     except (pl.exceptions.PolarsError, OSError, UnicodeError) as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise SumoAnnError(f"Cannot read {name}: {cause}.") from None
@@ -53,7 +55,11 @@ def as_csv(table: Any, name: str, options: ReadOptions) -> Callable[[], IO[bytes
     numbered = all(map(_UNNAMED.fullmatch, names))
     if not numbered or set(names).intersection(options.columns.values()):
         csv.writer(header, lineterminator="\n").writerow(names)
-    return lambda: io.BufferedReader(_CsvStream(header.getvalue(), rows))
+    return partial(_open, header.getvalue(), rows)
+
+
+def _open(header: str, rows: pl.DataFrame) -> IO[bytes]:
+    return io.BufferedReader(_CsvStream(header, rows))
 
 
 def _columns(table: Any, name: str) -> tuple[list[Any], list[pl.Series]]:

@@ -88,6 +88,7 @@ class Source:
 
 
 def find_sources(paths: Iterable[Path | Source]) -> list[Source]:
+    """Each once, in the order given."""
     found: dict[tuple[Path, str | None], Source] = {}
     for path in paths:
         if isinstance(path, Source):

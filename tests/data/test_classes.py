@@ -72,3 +72,9 @@ def test_fcd_types(tmp_path):
 def test_a_missing_class_is_told_with_what_there_is(tmp_path, names, told):
     with pytest.raises(SumoAnnError, match=told):
         classes(pairs(tmp_path / "p.csv", *names), vehicle_class="truck")
+
+
+def test_a_moped_without_a_length_is_as_long_as_a_motorcycle(tmp_path):
+    rows = [[now / 10, name, x + now, 7, name] for now in range(60) for name, x in (("moped", 30), ("car", 0))]
+    path = write(tmp_path / "t.csv", rows, ["time", "vehicle", "x", "y", "class"])
+    assert read_dataset([path], ReadOptions(columns={"x": "x"})).episodes[0].leader_length == 2.1

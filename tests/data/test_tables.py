@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import pickle
 import random
 import subprocess
 import sys
@@ -152,7 +153,7 @@ def test_tables_and_files_are_kept_apart(tmp_path):
     assert len(set(digests)) == 3
     assert digests[1] == hashlib.sha256(path.read_bytes()).hexdigest()
     tables[0].loc[0, "time"] = 99.0
-    assert dataset.sources[0].sha256() == digests[0]
+    assert pickle.loads(pickle.dumps(dataset)).sources[0].sha256() == digests[0]
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def triggered(
     }
 
 
-def trigger_spans(triggers: Mapping[str, Array]) -> list[slice]:
+def spans(triggers: Mapping[str, Array]) -> list[slice]:
     """Triggers close together make one event."""
     flagged = ndimage.maximum_filter1d(np.any(list(triggers.values()), axis=0), 2 * round(_MARGIN / DT) + 1)
     return [span for (span,) in ndimage.find_objects(ndimage.label(flagged)[0])]
@@ -87,7 +87,7 @@ def trigger_rows(name: str, start: float, triggers: Mapping[str, Array]) -> list
     return [
         {"trajectory": name, "begin_s": round(start + span.start * DT, 1), "end_s": round(start + span.stop * DT, 1)}
         | {"triggers": [trigger for trigger, met in triggers.items() if met[span].any()]}
-        for span in trigger_spans(triggers)
+        for span in spans(triggers)
     ]
 
 
@@ -100,7 +100,7 @@ def triggered_events(episodes: Sequence[Episode], paths: list[Path]) -> EventSet
     found = EventSet(paths=paths, synthetic=any(episode.synthetic for episode in episodes))
     for episode in sorted(episodes, key=lambda episode: episode.fingerprint):
         earliest = 0
-        for span in trigger_spans(episode_triggers(episode)):
+        for span in spans(episode_triggers(episode)):
             first, earliest = max(span.start - round(_LEAD_IN / DT), earliest), span.stop
             own, start = episode.piece(first, span.stop), max(span.start - first, 1)
             if (len(own.gap) - start) * DT < SHORTEST_CONFLICT:

@@ -13,15 +13,7 @@ from scipy import ndimage
 
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events import sensors
-from sumo_ann.data.events.event import (
-    GRAVITY,
-    SHORTEST_CONFLICT,
-    Event,
-    EventSet,
-    trigger_rows,
-    trigger_spans,
-    triggered,
-)
+from sumo_ann.data.events.event import GRAVITY, SHORTEST_CONFLICT, Event, EventSet, spans, trigger_rows, triggered
 from sumo_ann.data.sources import NotTrajectories, Source, blocks, find_sources
 from sumo_ann.data.table import DELIMITERS, Table, find_row, head, key
 from sumo_ann.errors import SumoAnnError
@@ -274,10 +266,10 @@ def _signals(series: Series) -> dict[str, Array]:
 def _by_triggers(series: Series, own: dict[str, Array]) -> Label | None:
     met = _triggered(own)
     braking = np.nan_to_num(-np.diff(own["speed"], prepend=own["speed"][0]))
-    spans = trigger_spans({name: met[name] for name in ("braking", "time to collision")})
-    if not spans:
+    found = spans({name: met[name] for name in ("braking", "time to collision")})
+    if not found:
         return None
-    span = max(spans, key=lambda span: braking[span].max())
+    span = max(found, key=lambda span: braking[span].max())
     return Label(series.first_frame + span.start, series.first_frame + span.stop - 1, "triggered", "", True)
 
 
