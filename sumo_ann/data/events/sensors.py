@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from sumo_ann.data.episodes import DT
 from sumo_ann.models.base import Array
@@ -67,6 +67,8 @@ def plausible_yaw_rate(yaw_rate: Array) -> Array:
 
 def yaw_angle(yaw_rate: Array) -> Array:
     """rad against the road. A turn at a junction is no swerve, and is left unknown."""
+    from scipy import signal  # slow to import, and every reader of trajectories imports this module
+
     if np.isnan(yaw_rate).any():
         return yaw_rate
     steering = yaw_rate - ndimage.median_filter(yaw_rate, round(_ROAD_TIME / DT) + 1, mode="mirror")
