@@ -4,7 +4,7 @@ import csv
 import shutil
 
 from sumo_ann.study.plan import plan
-from sumo_ann.study.process import perform
+from sumo_ann.study.process import run_job
 from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 
@@ -35,7 +35,7 @@ def only_run(folder):
     """The result and the trips of the study that `one_road` has written, without a report."""
     planned, store = plan(read_study(folder / "s.toml")), Store(folder / "out")
     (run,) = planned.runs
-    outcome = perform(planned.snapshot.contents, None, False, run.job)
+    outcome = run_job(planned.snapshot.contents, None, False, run.job)
     assert not outcome.error
     store.put(run.key, outcome.files)
     return store.get(run.key), {trip["id"]: trip for trip in store.trips(run.key)}, folder / "out/runs" / run.key

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.files import sha256
 from sumo_ann.support.kernels import CALLS, MACHINE
 
@@ -25,13 +26,20 @@ def imported(folder: Path) -> dict[str, dict[str, Any]]:
     return found
 
 
-class Changes:
+def installed_digest(module: str) -> str:
+    """Of a module that the study names, and that a cluster's workers must have too."""
+    if not (paths := _findable(module)):
+        raise SumoAnnError(f"There is no file {module}.py beside the study file, and no such module is installed.")
+    return digest(paths)
+
+
+class CodeChanges:
     """Reads each module once, however many runs have used it."""
 
     def __init__(self) -> None:
         self._digest = lru_cache(None)(digest)
 
-    def in_(self, modules: Mapping[str, Mapping[str, Any]]) -> bool:
+    def affect(self, modules: Mapping[str, Mapping[str, Any]]) -> bool:
         """A module that only a cluster's workers have cannot be looked at, and each machine builds its own kernels."""
         for name, then in modules.items():
             paths = (() if "." in name else _findable(name)) or tuple(then["paths"])
@@ -52,11 +60,11 @@ def digest(paths: tuple[str, ...], suffixes: tuple[str, ...] = (".py",)) -> str:
 def _findable(name: str) -> tuple[str, ...]:
     try:
         return _paths(importlib.util.find_spec(name))
-    except (ImportError, ValueError):
+    except (ImportError, ValueError, TypeError):
         return ()
 
 
 def _paths(spec: Any) -> tuple[str, ...]:
     if spec is None:
         return ()
-    return tuple(spec.submodule_search_locations or [spec.origin] * bool(spec.has_location))
+    return tuple(spec.submodule_search_locations or ([spec.origin] if spec.has_location else []))

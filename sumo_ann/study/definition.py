@@ -8,6 +8,8 @@ from sumo_ann.control.mix import Rule
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.study.observed.observations import ObservedFiles
 
+UNNAMED = "The study"  # in messages, for one that has no file
+
 
 class Sweep(NamedTuple):
     """One value of a swept scenario or variant."""
@@ -27,16 +29,23 @@ class Sweep(NamedTuple):
         return {self.parameter: self.value} if self.key.startswith(f"{part}.") else {}
 
 
+class ModelFile(NamedTuple):
+    """That of a model which was given as an object."""
+
+    content: bytes
+    suffix: str  # json or onnx
+
+
 class Reference(NamedTuple):
     """A user's function or class."""
 
     module: str
     attribute: str
     file: Path | None  # None for a module that is installed
-    stored: Path | None = None  # the model file that holds a class's parameters
+    stored: Path | ModelFile | None = None  # the model file that holds a class's parameters
 
 
-Source = str | Path | Reference  # of a model: a bundled name, a file, or the user's code
+Source = str | Path | ModelFile | Reference  # of a model: a bundled name, a file, or the user's code
 
 
 @dataclass(frozen=True)
@@ -53,10 +62,10 @@ class _Named:
 class Scenario(_Named):
     config: Path
     options: dict[str, str]  # SUMO's, with `begin` and `end`
-    warmup: float  # s after the begin
     route: list[str] | str  # edges to pass, or the id of a route
     vtypes: list[str]
     observed: ObservedFiles | None
+    warmup: float  # s after the begin
     overtime: float | None  # s for which the run may go on after the end; None leaves it to the period
     interval: float | None  # s, for the results by time
 
@@ -73,7 +82,9 @@ class Variant(_Named):
 
 @dataclass(frozen=True)
 class Study:
-    path: Path
+    name: str
+    path: Path | None  # None for a dictionary
+    folder: Path  # from which its files are named
     title: str
     question: str
     description: str
@@ -92,6 +103,11 @@ class Study:
     measure: str  # the one that the answer is about
     precision: float | None  # of the answer, as a share of the measure, until which seeds are added
     max_seeds: int
+
+    @property
+    def where(self) -> str:
+        """What a message calls it."""
+        return str(self.path or UNNAMED)
 
     @property
     def leading_drivers(self) -> tuple[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sumolib.miscutils import parseTime
 
-_SAME_TIME = 1e-6  # s
+SAME_TIME = 1e-6  # s
 
 
 class Entries:
@@ -32,7 +32,7 @@ class Entries:
         for vehicle in sorted(self._expect(sorted(loaded | new), time)) if loaded or new else ():
             if self._drops_at_once:
                 self.given_up[vehicle] = time - self._step
-        while self._coming and self._coming[0][0] <= time - self._step + _SAME_TIME:
+        while self._coming and self._coming[0][0] <= time - self._step + SAME_TIME:
             tried.add(heapq.heappop(self._coming)[1])
         for vehicle in sorted(tried - self.waiting):
             due = self._due.pop(vehicle, None)

@@ -2,24 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.analysis import Analysis, analyse
 from sumo_ann.study.definition import Reference
 from sumo_ann.study.plan import Plan, Run
-from sumo_ann.study.process import Outcome, perform
+from sumo_ann.study.process import Outcome, Runner
+from sumo_ann.study.schema import MAX_RUNS
 from sumo_ann.study.significance import FEWEST_SEEDS
 from sumo_ann.study.store import Store
-from sumo_ann.study.study_file import MAX_RUNS
 from sumo_ann.support.workers import Workers
 
 Progress = Callable[[str, float], None]
 
 
 @dataclass
-class Executed:
+class Results:
     """By the runs' keys."""
 
     results: dict[str, dict[str, Any]]
@@ -27,20 +26,23 @@ class Executed:
     reused: int  # runs that the store already had
 
 
-def conduct(plan: Plan, store: Store, workers: Workers, progress: Progress) -> tuple[Analysis, Executed]:
+def run_plan(plan: Plan, store: Store, workers: Workers, progress: Progress) -> tuple[Analysis, Results]:
     """Do the study, with further seeds until it has the precision that it asks for."""
-    done = Executed({}, {}, 0)
+    done = Results({}, {}, 0)
     while True:
         try:
             _execute(plan, store, workers, progress, done)
         except SumoAnnError as error:
             kept = f" The {len(done.results)} finished runs are kept, and the same command goes on from there."
-            raise SumoAnnError(f"{error}{kept * bool(done.results)}") from None
+            raise SumoAnnError(f"{error}{kept if done.results else ''}") from None
         analysis, seeds = analyse(plan, done.results, store.trips), plan.study.seeds
         if (count := seeds_to_run(analysis) if done.results else 0) <= len(seeds):
             return analysis, done
         unused = (seed for seed in range(1, count + len(seeds) + 1) if seed not in seeds)
         plan = plan.with_seeds([*seeds, *unused][:count])
+
+
+conduct = run_plan  # FORWARD
 
 
 def seeds_to_run(analysis: Analysis) -> int:
@@ -54,7 +56,7 @@ def seeds_to_run(analysis: Analysis) -> int:
     return min(max(wanted, FEWEST_SEEDS), study.max_seeds, MAX_RUNS // len(analysis.runs))
 
 
-def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, done: Executed) -> None:
+def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, done: Results) -> None:
     first, results = not (done.results or done.errors), done.results
     new = [run for run in plan.runs if run.key not in results and run.key not in done.errors]
     results |= {run.key: result for run in new if (result := store.reusable(run.key))}
@@ -64,9 +66,8 @@ def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, don
     if not pending:
         return
     if first:
-        rehearse(plan, pending, workers.jobs, progress)
-    task = partial(perform, plan.snapshot.contents, plan.study.timeout, False)
-    with workers.pool(threads=True) as pool:
+        check_loading(plan, pending, workers.jobs, progress)
+    with workers.pool(threads=True) as pool, Runner(plan.snapshot.contents, plan.study.timeout) as task:
         for count, (index, outcome) in enumerate(pool.as_finished(task, [run.job for run in pending]), 1):
             key = pending[index].key
             if isinstance(outcome, Outcome) and not outcome.error:
@@ -74,22 +75,22 @@ def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, don
                 results[key] = store.get(key) or {}
             else:
                 done.errors[key] = outcome.error if isinstance(outcome, Outcome) else str(outcome)
-            failed = f", {len(done.errors)} failed" * bool(done.errors)
+            failed = f", {len(done.errors)} failed" if done.errors else ""
             progress(f"{count} of {len(pending)} runs{failed}", count / len(pending))
 
 
-def rehearse(plan: Plan, pending: list[Run], jobs: int, progress: Progress) -> None:
+def check_loading(plan: Plan, pending: list[Run], jobs: int, progress: Progress) -> None:
     """Load each scenario under each variant, fleet and user's model on this machine: only SUMO can judge some keys."""
     controlled_last = sorted(pending, key=lambda run: run.alternative.share)
     setups = {run.alternative[:2]: run for run in controlled_last}
     study = plan.study
-    doubtful = {*study.fleets, *(name for name, source in study.sources.items() if isinstance(source, Reference))}
-    own_models = {run.alternative[::2]: run for run in pending if run.alternative.model in doubtful}
+    unchecked = {*study.fleets, *(name for name, source in study.sources.items() if isinstance(source, Reference))}
+    own_models = {run.alternative[::2]: run for run in pending if run.alternative.model in unchecked}
     runs = list({run.key: run for run in (*setups.values(), *own_models.values())}.values())
     progress("checking the scenarios", 0.0)
-    with Workers(jobs).pool(threads=True) as pool:
-        outcomes = pool.map(partial(perform, plan.snapshot.contents, None, True), [run.job for run in runs])
+    with Workers(jobs).pool(threads=True) as pool, Runner(plan.snapshot.contents, None, load_only=True) as task:
+        outcomes = pool.map(task, [run.job for run in runs])
     for run, outcome in zip(runs, outcomes, strict=True):
         if outcome.error:
             scenario, variant = run.alternative[:2]
-            raise SumoAnnError(f"{plan.study.path}: scenario '{scenario}', variant '{variant}': {outcome.error}")
+            raise SumoAnnError(f"{study.where}: scenario '{scenario}', variant '{variant}': {outcome.error}")

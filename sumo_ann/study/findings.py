@@ -1,17 +1,16 @@
 """What a study has found, in sentences. Only a difference that is resolved is stated as one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.result_warnings import unfinished
 from sumo_ann.study.significance import FEWEST_SEEDS, identical
 
 ANSWER, GAINS, DRIVERS = "answer", "gains", "drivers"
-_NAMED = 3  # groups that are not resolved, in one sentence
+_NAMED = 3  # names in one sentence
 WHO = {"route": "route", "origin": "origin", "vehicle_class": "vehicle class", "driver": "driver model"}
 
 
@@ -63,11 +62,20 @@ def findings(analysis: Analysis) -> list[Finding]:
 
 def amount(value: float, measure: str, signed: bool = True) -> str:
     unit = MEASURES[measure].unit
-    return _number(value, measure, signed) + f" {unit}" * (unit not in ("count", "0 to 1"))
+    return _number(value, measure, signed) + ("" if unit in ("count", "0 to 1") else f" {unit}")
+
+
+def first_few(names: Sequence[str], separator: str = ", ") -> str:
+    more = [f"and {len(names) - _NAMED} more"] if len(names) > _NAMED else []
+    return separator.join([*names[:_NAMED], *more])
+
+
+def unfinished(measures: Mapping[str, Any]) -> int:
+    return measures["never_entered"] + measures["never_arrived"]
 
 
 def _number(value: float, measure: str, signed: bool = True) -> str:
-    return f"{value:{'+' * signed}z,.{MEASURES[measure].digits}f}".replace("-", "\N{MINUS SIGN}")
+    return f"{value:{'+' if signed else ''}z,.{MEASURES[measure].digits}f}".replace("-", "\N{MINUS SIGN}")
 
 
 def _interval(change: Estimate, measure: str) -> str:
@@ -80,7 +88,7 @@ def _at(analysis: Analysis, one: Alternative) -> str:
 
 def _subject(analysis: Analysis, question: Question) -> str:
     at = _at(analysis, question.focus)
-    return f"'{question.name}'" + f" at {at}" * bool(at)
+    return f"'{question.name}' at {at}" if at else f"'{question.name}'"
 
 
 def _answer(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]]:
@@ -89,12 +97,12 @@ def _answer(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]
     label, mean = MEASURES[measure].label, amount(change["mean"], measure, bool(analysis.effect))
     if not analysis.effect:
         ends = [amount(change[end], measure, False) for end in ("low", "high") if change[end] is not None]
-        yield f"Under {subject} the {label} is {mean}" + f" (interval {' to '.join(ends)})" * bool(ends) + ".", False
+        interval = f" (interval {' to '.join(ends)})" if ends else ""
+        yield f"Under {subject} the {label} is {mean}{interval}.", False
         return
     plain = Alternative(**analysis.results[one][analysis.effect]["baseline"])
     usual, by_variant = analysis.results[plain]["measures"][measure]["mean"], analysis.effect == "variant_effect"
-    opening = f"Under {one.drivers}, " * by_variant + f"against '{plain.variant if by_variant else plain.drivers}', "
-    opening = opening[0].upper() + opening[1:]
+    opening = f"Under {one.drivers}, against '{plain.variant}', " if by_variant else f"Against '{plain.drivers}', "
     if change["resolved"]:
         share = f", or {abs(change['mean'] / usual):.0%}" if usual else ""
         text = (
@@ -116,7 +124,7 @@ def _answer(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]
         verdict = "not resolved" if not found["resolved"] else "raised" if found["mean"] > 0 else "lowered"
         others.setdefault(verdict, []).append(_at(analysis, point))
     if others:
-        text += f" That is the sweep's largest{' resolved' * change['resolved']} effect. The {label} is "
+        text += f" That is the sweep's largest{' resolved' if change['resolved'] else ''} effect. The {label} is "
         text += "; ".join(f"{verdict} at {_shortened(points)}" for verdict, points in others.items()) + "."
     yield text + _unfinished_caveat(analysis, one), change["resolved"]
 
@@ -125,7 +133,7 @@ def _unfinished_caveat(analysis: Analysis, one: Alternative) -> str:
     assert analysis.effect
     plain = Alternative(**analysis.results[one][analysis.effect]["baseline"])
     cut_off = any(unfinished(run["measures"]) for side in (one, plain) for run in analysis.runs[side].values())
-    return " Some trips never ended, so the size of this is uncertain." * cut_off
+    return " Some trips never ended, so the size of this is uncertain." if cut_off else ""
 
 
 def _shortened(points: list[str]) -> str:
@@ -134,7 +142,7 @@ def _shortened(points: list[str]) -> str:
     return ", ".join([points[0], *(point.removeprefix(start) for point in points[1:])])
 
 
-def telling(groups: Mapping[str, list[dict[str, Any]]]) -> list[str]:
+def distinct_dimensions(groups: Mapping[str, list[dict[str, Any]]]) -> list[str]:
     """The dimensions that divide the trips, and not just as an earlier one does."""
     first: dict[tuple[float, ...], str] = {}
     for dimension in WHO:
@@ -146,18 +154,18 @@ def telling(groups: Mapping[str, list[dict[str, Any]]]) -> list[str]:
 
 def _gains(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]]:
     groups = analysis.results[question.focus]["groups"]
-    for dimension in telling(groups) if analysis.effect == "variant_effect" else ():
+    for dimension in distinct_dimensions(groups) if analysis.effect == "variant_effect" else ():
         changes = {row["group"]: row["effect"]["travel_time"] for row in groups[dimension]}
         resolved = [
             f"{group} {'loses' if change['mean'] > 0 else 'gains'} {amount(abs(change['mean']), 'travel_time', False)}"
             for group, change in changes.items()
             if change["resolved"]
         ]
-        names = [group for group, change in changes.items() if not change["resolved"]]
-        doubtful = ", ".join(names[:_NAMED]) + f", and {len(names) - _NAMED} more" * (len(names) > _NAMED)
         text = f"With {_subject(analysis, question)}, by {WHO[dimension]}: {'; '.join(resolved) or 'no clear change'}."
         text += _unfinished_caveat(analysis, question.focus) if resolved else ""
-        yield text + f" Not resolved: {doubtful}." * bool(doubtful), bool(resolved)
+        if unresolved := first_few([group for group, change in changes.items() if not change["resolved"]]):
+            text += f" Not resolved: {unresolved}."
+        yield text, bool(resolved)
 
 
 def _drivers(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]]:
@@ -167,7 +175,7 @@ def _drivers(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool
         return
     changes = {one: answer_of(analysis, one) for one in results}
     parts = [
-        f"{amount(change['mean'], measure)} under {one.drivers}" + " (not resolved)" * (not change["resolved"])
+        f"{amount(change['mean'], measure)} under {one.drivers}" + ("" if change["resolved"] else " (not resolved)")
         for one, change in changes.items()
         if change["mean"] is not None
     ]

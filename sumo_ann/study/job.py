@@ -16,6 +16,11 @@ from sumo_ann.study.code_in_use import digest
 from sumo_ann.support.files import bundled
 from sumo_ann.support.kernels import in_use
 
+# In format 1, trips were cut off at the end of the period. In 2, those removed on purpose were charged, a queue was
+# measured from its lane's end, and two vehicles that stayed together had one conflict at most.
+RESULT_FORMAT = 3
+RESULT, TRIPS = "result.json", "trips.csv"
+
 
 @dataclass(frozen=True)
 class Job:
@@ -35,14 +40,15 @@ class Job:
     loops: dict[str, dict[str, str]]  # the attributes of the loops among those
     hook: list[str]  # module and attribute, if any
     parameters: dict[str, Any]
-    installed: dict[str, str]  # users' modules that are not among the files -> SHA-256
+    installed: dict[str, str]  # users' modules that are not among the files -> the digest that a worker must find
     software: str
     factors: dict[str, dict[str, float]] = field(default_factory=dict)  # flow factors, in place of a model's own
     detectors_only: bool = False  # whether to measure nothing but the cells
 
     @property
     def key(self) -> str:
-        return hashlib.sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()[:24]
+        """Installed modules are left to the run's record of all that it has imported."""
+        return hashlib.sha256(json.dumps(asdict(self) | {"installed": None}, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def begin_and_end(options: Mapping[str, str]) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.study.conflicts import count_conflicts, ssm_options
-from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, Period, Trip
+from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, SAME_TIME, Period, Trip
 from sumo_ann.support.sumo_xml import scan
 
 
@@ -45,7 +45,6 @@ MEASURES = {
     "override_share": Measure("override share", "0 to 1", 3),
 }
 _PEAK = 300.0  # s
-_SAME_TIME = 1e-6  # s
 
 
 def output_options(folder: Path, ttc: float, detectors_only: bool) -> dict[str, str]:
@@ -71,7 +70,7 @@ def measure(folder: Path, trips: list[Trip], queues: Mapping[str, float], period
     start, end, _ = period
     times = (trip.due + trip.travel_time for trip in trips if trip.arrived)
     arrivals, peak = np.sort(list(filter(period.holds, times))), min(_PEAK, end - start)
-    in_peak = np.searchsorted(arrivals, arrivals + peak - _SAME_TIME) - np.arange(len(arrivals))
+    in_peak = np.searchsorted(arrivals, arrivals + peak - SAME_TIME) - np.arange(len(arrivals))
     incidents, later = _incidents(folder, period)
     measures = {
         "throughput": 3600 * len(arrivals) / (end - start),
@@ -81,7 +80,7 @@ def measure(folder: Path, trips: list[Trip], queues: Mapping[str, float], period
         **incidents,
         "conflicts": count_conflicts(folder / "ssm.xml", period, ttc) if ttc else None,
     }
-    demand = sorted(f"{trip.id} {trip.due:.0f}" for trip in trips if trip.due < end - _SAME_TIME)
+    demand = sorted(f"{trip.id} {trip.due:.0f}" for trip in trips if trip.due < end - SAME_TIME)
     return {
         "measures": measures,
         "in_overtime": later,
@@ -117,7 +116,7 @@ def _incidents(folder: Path, period: Period) -> tuple[dict[str, int], dict[str, 
 
     def summary(tag: str, step: dict[str, str]) -> None:
         if tag == "step":
-            time = float(step["time"]) + _SAME_TIME
+            time = float(step["time"]) + SAME_TIME
             for totals, until in ((before, period.start), (at_end, period.end), (last, math.inf)):
                 totals.update(step if time < until else {})
 

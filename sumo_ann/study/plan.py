@@ -8,11 +8,11 @@ from sumo_ann.control.mix import Rule, one_model
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.simulator.scenario import resolve
-from sumo_ann.study.definition import Alternative, Reference, Scenario, Study, Variant
+from sumo_ann.study.code_in_use import installed_digest
+from sumo_ann.study.definition import Alternative, ModelFile, Reference, Scenario, Study, Variant
 from sumo_ann.study.job import Job, begin_and_end, software
 from sumo_ann.study.observed.observations import DETECTOR, Cell, Observations
 from sumo_ann.study.snapshot import OUTPUTS, Setup, Snapshot
-from sumo_ann.study.user_code import installed_digest
 from sumo_ann.support.files import sha256
 
 LEAST_OVERTIME = 1800.0  # s
@@ -54,7 +54,7 @@ def plan(study: Study) -> Plan:
                 _add_runs(made, scenario, variant)
             except SumoAnnError as error:
                 raise SumoAnnError(
-                    f"{study.path}: scenario '{scenario.name}', variant '{variant.name}': {error}"
+                    f"{study.where}: scenario '{scenario.name}', variant '{variant.name}': {error}"
                 ) from None
     return made
 
@@ -62,7 +62,7 @@ def plan(study: Study) -> Plan:
 def _add_runs(made: Plan, scenario: Scenario, variant: Variant) -> None:
     study, snapshot = made.study, made.snapshot
     arguments = [f"--{name}={value}" for name, value in (scenario.options | variant.options).items()]
-    command = resolve(scenario.config, arguments, study.path.parent)
+    command = resolve(scenario.config, arguments, study.folder)
     for path in variant.additional_files:
         command.add_file(path)
     begin, end = begin_and_end(command.options)
@@ -107,8 +107,8 @@ def _add_runs(made: Plan, scenario: Scenario, variant: Variant) -> None:
 def _with_drivers(made: Plan, job: Job, rules: list[Rule]) -> Job:
     models, files = {}, {}
 
-    def carried(path: Path) -> str:
-        place, digest = made.snapshot.model(path)
+    def carried(file: Path | ModelFile) -> str:
+        place, digest = made.snapshot.model(file)
         files[place] = digest
         return f"../{place}"
 
@@ -117,13 +117,13 @@ def _with_drivers(made: Plan, job: Job, rules: list[Rule]) -> Job:
             job = _with_code(made, job, source)
             models[name] = ":".join([*source[:2], *([carried(source.stored)] if source.stored else [])])
         else:
-            models[name] = carried(source) if isinstance(source, Path) else source
+            models[name] = source if isinstance(source, str) else carried(source)
     return replace(job, rules=rules, models=models, files=job.files | files)
 
 
 def _with_code(made: Plan, job: Job, code: Reference) -> Job:
     """The user's files lie in the run's working folder, as they did beside the study file."""
-    files, folder = dict(job.files), made.study.path.parent
+    files, folder = dict(job.files), made.study.folder
     for path in [*made.study.files, *filter(None, [code.file])]:
         below = path != code.file and path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
         name = f"{OUTPUTS}/{path.relative_to(folder).as_posix() if below else path.name}"

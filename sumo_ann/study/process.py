@@ -7,17 +7,18 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from sumo_ann.simulator.installation import HOME
 from sumo_ann.simulator.session import SEE_ABOVE, SHIELDED
-from sumo_ann.study.job import Job
+from sumo_ann.study.job import RESULT, Job
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
 from sumo_ann.support.files import scratch_folder
 
@@ -26,6 +27,7 @@ LONGEST_SILENCE = 600.0  # s of wall time without a step
 # Threads of its own would only make a run compete with the others.
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
 _ENVIRONMENT["PYTHONIOENCODING"] = "utf-8"  # its log is read as such
+_STOPPED = "The study was stopped."
 _running: dict[subprocess.Popen[bytes], Path] = {}
 
 
@@ -34,7 +36,41 @@ class Outcome(NamedTuple):
     error: str = ""
 
 
-def perform(contents: Mapping[str, bytes], timeout: float | None, rehearsal: bool, job: Job) -> Outcome:
+class Runner:
+    """A pool's task: it does one job. Leaving its block ends the processes that are still at work on this machine.
+
+    An error or Ctrl-C reaches only the main thread, and a notebook's kernel lives on after it.
+    """
+
+    def __init__(self, contents: Mapping[str, bytes], timeout: float | None, load_only: bool = False) -> None:
+        self._arguments = (contents, timeout, load_only)
+        self._stop, self._changed, self._busy = threading.Event(), threading.Condition(), set[int]()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Runner, self._arguments
+
+    def __call__(self, job: Job) -> Outcome:
+        try:
+            with self._changed:
+                self._busy.add(threading.get_ident())
+            return Outcome(b"", _STOPPED) if self._stop.is_set() else run_job(*self._arguments, job, self._stop)
+        finally:
+            with self._changed:
+                self._busy.discard(threading.get_ident())
+                self._changed.notify_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        with self._changed:
+            self._changed.wait_for(lambda: self._busy <= {threading.get_ident()})
+
+
+def run_job(
+    contents: Mapping[str, bytes], timeout: float | None, load_only: bool, job: Job, stop: threading.Event | None = None
+) -> Outcome:
     with scratch_folder("sumo-ann-") as folder:
         for part in (INPUTS, OUTPUTS):
             (folder / part).mkdir()
@@ -42,7 +78,7 @@ def perform(contents: Mapping[str, bytes], timeout: float | None, rehearsal: boo
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(contents[digest])
         (folder / JOB).write_text(json.dumps(asdict(job)), "utf-8")
-        if error := _supervise(folder, timeout, rehearsal):
+        if error := _supervise(folder, timeout, load_only, stop):
             return Outcome(b"", error.replace(f"{folder / INPUTS}{os.sep}", ""))
         archive = io.BytesIO()
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as files:
@@ -52,7 +88,7 @@ def perform(contents: Mapping[str, bytes], timeout: float | None, rehearsal: boo
         return Outcome(archive.getvalue())
 
 
-def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
+def _supervise(folder: Path, timeout: float | None, load_only: bool, stop: threading.Event | None) -> str:
     """What went wrong, if anything."""
     log, started = folder / OUTPUTS / "sumo.log", time.monotonic()
     (folder / PULSE).touch()
@@ -61,15 +97,22 @@ def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
     environment = {**os.environ, **_ENVIRONMENT, "PYTHONPATH": path, "PYTHONHASHSEED": "0", "TMPDIR": str(folder)}
     if environment.get(HOME):
         environment[HOME] = str(Path(environment[HOME]).absolute())
+    command = [sys.executable, "-P", "-m", "sumo_ann.study.worker", str(folder), "load" if load_only else "run"]
     with log.open("wb") as stream:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "sumo_ann.study.worker", str(folder), *["rehearse"] * rehearsal],
-            stdin=subprocess.PIPE, stdout=stream, stderr=stream, cwd=folder / OUTPUTS, **SHIELDED,
+            command,
+            stdin=subprocess.PIPE,
+            stdout=stream,
+            stderr=stream,
+            cwd=folder / OUTPUTS,
             env=environment,
-        )  # fmt: skip
+            **SHIELDED,
+        )
     _running[process] = folder
     try:
         while process.returncode is None:
+            if stop and stop.is_set():
+                return _STOPPED
             if timeout and time.monotonic() - started > timeout:
                 return f"It was stopped after the study's timeout of {timeout:g} s."
             if time.time() - (folder / PULSE).stat().st_mtime > LONGEST_SILENCE:
@@ -78,7 +121,7 @@ def _supervise(folder: Path, timeout: float | None, rehearsal: bool) -> str:
                 process.wait(0.5)
     finally:
         _end(process)
-    if not process.returncode and (rehearsal or (folder / OUTPUTS / "result.json").exists()):
+    if not process.returncode and (load_only or (folder / OUTPUTS / RESULT).exists()):
         return ""
     said = [line.strip() for line in log.read_text("utf-8", errors="replace").splitlines() if line.strip()]
     if not (folder / ERROR).exists():
@@ -95,7 +138,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 @atexit.register
 def _end_all() -> None:
-    """After Ctrl-C, the threads that wait for these never get to clean up."""
+    """When a cluster's worker exits, the threads that wait for these never get to clean up."""
     for process, folder in list(_running.items()):
         process.kill()
         process.wait()

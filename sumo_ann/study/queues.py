@@ -4,12 +4,11 @@ from collections import defaultdict
 from statistics import fmean
 from typing import Any
 
-from sumo_ann.study.trips import Period
+from sumo_ann.study.trips import SAME_TIME, Period
 
 # As in SUMO's lane area detectors. A queue that creeps is still one.
 _STANDING, _CREEPING = 0.1, 5 / 3.6  # m/s
 _WIDEST_GAP = 10.0  # m
-_SAME_TIME = 1e-6  # s
 
 
 class Queues:
@@ -23,7 +22,7 @@ class Queues:
 
     def after_step(self, time: float) -> None:
         stamp = time - self._step  # as in SUMO's outputs
-        if stamp < self._next - _SAME_TIME or not self._period.holds(stamp):
+        if stamp < self._next - SAME_TIME or not self._period.holds(stamp):
             return
         self._next = stamp + 1
         api, standing = self._sumo.vehicle, 0

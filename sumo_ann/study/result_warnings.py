@@ -1,18 +1,12 @@
 """What a reader must know before trusting a study's figures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from sumo_ann.control.step_counts import HIGH_OUT_OF_RANGE_SHARE, HIGH_OVERRIDE_SHARE
 from sumo_ann.study.analysis import Analysis
+from sumo_ann.study.findings import first_few, unfinished
 from sumo_ann.study.observed.fit import unit_warnings
-
-_NAMED = 3  # alternatives in one sentence
-
-
-def unfinished(measures: Mapping[str, Any]) -> int:
-    return measures["never_entered"] + measures["never_arrived"]
-
 
 _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
     "Some trips had not ended when the `overtime` was up, or SUMO had given up on them. They are charged until then, "
@@ -36,7 +30,7 @@ _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
 }
 
 
-def result_warnings(analysis: Analysis, failed: int) -> list[str]:
+def _warnings(analysis: Analysis, failed: int) -> list[str]:
     study, runs, found = analysis.plan.study, analysis.runs, list[str]()
     if failed:
         found.append(f"{failed} of the runs failed. Means and differences leave them out, which may bias them.")
@@ -51,8 +45,7 @@ def result_warnings(analysis: Analysis, failed: int) -> list[str]:
     for text, shows in _SIGNS.items():
         hit = [one for one in runs if any(shows(run | run["measures"] | one._asdict()) for run in runs[one].values())]
         if hit:
-            more = f"; and {len(hit) - _NAMED} more" * (len(hit) > _NAMED)
-            where = "every alternative" if len(hit) == len(runs) > 1 else "; ".join(map(str, hit[:_NAMED])) + more
+            where = "every alternative" if len(hit) == len(runs) > 1 else first_few(list(map(str, hit)), "; ")
             found.append(f"{text}. This concerns {where}.")
     demands: dict[tuple[str, str, int], set[str]] = {}
     for one, by_seed in runs.items():

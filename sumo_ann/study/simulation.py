@@ -22,36 +22,35 @@ from sumo_ann.runs.stepping import Stepper
 from sumo_ann.simulator.scenario import option_names
 from sumo_ann.simulator.session import session
 from sumo_ann.simulator.versions import versions
-from sumo_ann.study.code_in_use import imported
+from sumo_ann.study.code_in_use import imported, installed_digest
 from sumo_ann.study.conflicts import drop_series
-from sumo_ann.study.job import Job, begin_and_end, software
+from sumo_ann.study.job import RESULT_FORMAT, TRIPS, Job, begin_and_end, software
 from sumo_ann.study.measures import measure, output_options
 from sumo_ann.study.observed.detectors import RouteTimes, places, simulated, write_detectors
 from sumo_ann.study.queues import Queues
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
 from sumo_ann.study.speed_map import SpeedMap, route_edges
-from sumo_ann.study.store import FORMAT, TRIPS
 from sumo_ann.study.trips import Period, Trip, TripLog, groups, read_trips
-from sumo_ann.study.user_code import Hook, installed_digest
+from sumo_ann.study.user_code import Hook
 from sumo_ann.support.files import write_csv
 
 _LEFT_OUT = ("seed", "random", "output-prefix", "output-suffix")
 _NEWER = ("output.format",)  # a SUMO without it writes what a study needs anyway
 
 
-def rehearse(job: Job, folder: Path) -> None:
-    """Load all that the run needs, and take no step."""
-    with _loaded(job, folder):
-        pass
-
-
 def simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str, Any]:
     with _loaded(job, folder) as (sumo, stepper, period, hook, speed_map, routes), ExitStack() as stack:
         log = TripLog(sumo, stepper, job.options)
         queues = Queues(sumo, period)
-        found: dict[str, Any] = {"format": FORMAT, "places": places(sumo, job, speed_map.starts if speed_map else {})}
-        watchers = [alive, routes.after_step, *[log.after_step, queues.after_step] * (not job.detectors_only)]
-        watchers += [stack.enter_context(hook.running(sumo))] if hook else []
+        found: dict[str, Any] = {
+            "format": RESULT_FORMAT,
+            "places": places(sumo, job, speed_map.starts if speed_map else {}),
+        }
+        watchers = [alive, routes.after_step]
+        if not job.detectors_only:
+            watchers += [log.after_step, queues.after_step]
+        if hook:
+            watchers.append(stack.enter_context(hook.running(sumo)))
         in_period = watchers + ([speed_map.after_step] if speed_map else [])
         stepper.run(in_period, until=period.start)
         stepper.restart_counts()
@@ -120,8 +119,8 @@ def _named_model(job: Job, name: str) -> Model:
 def _check_software(job: Job) -> None:
     if software() != job.software:
         raise SumoAnnError(f"The worker has {software()}, but the study needs {job.software}. Install the same there.")
-    for module, digest in job.installed.items():
-        if installed_digest(module) != digest:
+    for module, wanted in job.installed.items():
+        if installed_digest(module) != wanted:
             raise SumoAnnError(f"The worker has another version of the module {module}.")
 
 

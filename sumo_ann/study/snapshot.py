@@ -16,6 +16,7 @@ from xml.sax.xmlreader import AttributesImpl
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.kinds.exported.opening import is_onnx, read_onnx
 from sumo_ann.simulator.scenario import NOT_FILES, Command, file_options
+from sumo_ann.study.definition import ModelFile
 from sumo_ann.support.files import is_file, sha256
 from sumo_ann.support.sumo_xml import MAX_INCLUDE_DEPTH, scan
 
@@ -61,12 +62,19 @@ class Snapshot:
         self.sources[str(path)] = hashlib.sha256(data).hexdigest()
         return data
 
-    def model(self, path: Path) -> tuple[str, str]:
-        """A model file's place in a run's folder, and its SHA-256. A network's files travel as one."""
-        network = read_onnx(path) if is_onnx(path) else None
-        self.sources |= {str(file): sha256(file) for file in (network.files if network else ())}
-        digest = self.store(network.content if network else self.read(path))
-        return f"{INPUTS}/{digest[:16]}.{'onnx' if network else 'json'}", digest
+    def model(self, source: Path | ModelFile) -> tuple[str, str]:
+        """A model file's place in a run's folder, and its SHA-256."""
+        file = source if isinstance(source, ModelFile) else self._model_file(source)
+        digest = self.store(file.content)
+        return f"{INPUTS}/{digest[:16]}.{file.suffix}", digest
+
+    def _model_file(self, path: Path) -> ModelFile:
+        """A network's files travel as one."""
+        if not is_onnx(path):
+            return ModelFile(self.read(path), "json")
+        network = read_onnx(path)
+        self.sources |= {str(file): sha256(file) for file in network.files}
+        return ModelFile(network.content, "onnx")
 
     def store(self, data: bytes) -> str:
         digest = hashlib.sha256(data).hexdigest()
@@ -79,7 +87,7 @@ class Setup:
 
     def __init__(self, snapshot: Snapshot, command: Command, with_ssm: bool = False) -> None:
         self._snapshot, self._end = snapshot, command.options.get("end", "-1")
-        self._devices = (*_MEASURING, *["ssm"] * with_ssm)
+        self._devices = (*_MEASURING, "ssm") if with_ssm else _MEASURING
         self._outputs: dict[Path, str] = {}
         self.files: dict[str, str] = {}  # path in the run's folder -> SHA-256
         self.loops: dict[str, Attributes] = {}  # the induction loops declared

@@ -6,38 +6,47 @@ import json
 import shutil
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from sumo_ann.study.code_in_use import Changes
+from pydantic import ConfigDict
+
+from sumo_ann.study.code_in_use import CodeChanges
+from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.support.files import scratch_folder
+from sumo_ann.support.files import is_file, scratch_folder
+from sumo_ann.support.validation import Strict, between, validated
 
-# In format 1, trips were cut off at the end of the period. In 2, those removed on purpose were charged, a queue was
-# measured from its lane's end, and two vehicles that stayed together had one conflict at most.
-FORMAT = 3
-TRIPS = "trips.csv"
+
+class _StoredRun(Strict):
+    model_config = ConfigDict(extra="ignore")
+
+    format: Annotated[float, between(2, RESULT_FORMAT)]
+    measures: dict[str, Any]
 
 
 class Store:
+    """Finished runs on disk: a folder each, named by the run's key."""
+
     def __init__(self, out: Path) -> None:
         self._folder = out / "runs"
-        self._changes = Changes()
+        self._changes = CodeChanges()
 
     def get(self, key: str) -> dict[str, Any] | None:
         """A run of any format since 2, with None for the measures that it lacks. None for a damaged one."""
         try:
-            result = json.loads((self._folder / key / "result.json").read_bytes())
-            lacking = dict.fromkeys(["removed"] if result["format"] == 2 else [])
-            result["measures"] |= lacking
-            whole = result["measures"].keys() == MEASURES.keys() and (self._folder / key / TRIPS).is_file()
-            return result if 2 <= result["format"] <= FORMAT and whole else None
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            result = json.loads((self._folder / key / RESULT).read_bytes())
+            if validated(_StoredRun, result).format == 2:
+                result["measures"]["removed"] = None
+        except (OSError, ValueError):
             return None
+        return result if result["measures"].keys() == MEASURES.keys() and is_file(self._folder / key / TRIPS) else None
 
     def reusable(self, key: str) -> dict[str, Any] | None:
         """None unless running it again would give the same."""
         result = self.get(key)
-        return result if result and result["format"] == FORMAT and not self._changes.in_(result["modules"]) else None
+        if result is None or result["format"] != RESULT_FORMAT or self._changes.affect(result["modules"]):
+            return None
+        return result
 
     def trips(self, key: str) -> list[dict[str, str]]:
         with (self._folder / key / TRIPS).open(encoding="utf-8", newline="") as stream:

@@ -6,7 +6,6 @@ from sumo_ann.simulator.versions import merged
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.findings import findings
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.result_warnings import result_warnings
 
 FORMAT = 1
 
@@ -30,7 +29,7 @@ def summarise(analysis: Analysis, errors: dict[str, str]) -> dict[str, Any]:
         "precision": analysis.precision,
         "units": {name: measure.unit for name, measure in MEASURES.items()},
         "results": list(analysis.results.values()),
-        "warnings": plan.warnings + result_warnings(analysis, len(failures)),
+        "warnings": plan.warnings + _warnings(analysis, len(failures)),
         "notes": list(dict.fromkeys(note for observed in plan.observations.values() for note in observed.notes)),
         "versions": merged([run["versions"] for by_seed in analysis.runs.values() for run in by_seed.values()]),
     }

@@ -15,7 +15,6 @@ UNKNOWN = "unknown"
 # How a trip ends.
 ARRIVED, REMOVED, UNFINISHED, NEVER_ENTERED = "arrived", "removed", "unfinished", "never_entered"
 _FAILURES = ("collision", "teleport")  # SUMO's reasons for removing a vehicle that nobody meant to remove
-_SAME_TIME = 1e-6  # s
 
 
 class Period(NamedTuple):
@@ -26,7 +25,7 @@ class Period(NamedTuple):
     cap: float
 
     def holds(self, time: float) -> bool:
-        return self.start - _SAME_TIME <= time < self.end - _SAME_TIME
+        return self.start - SAME_TIME <= time < self.end - SAME_TIME
 
 
 class Who(NamedTuple):
@@ -119,7 +118,8 @@ def read_trips(path: Path, log: TripLog, finish: float, cap: float) -> list[Trip
     for ending, vehicles in ((NEVER_ENTERED, log.entries.given_up), (REMOVED, log.entries.removed)):
         for vehicle, due in vehicles.items():
             time, who = cap - due if ending == NEVER_ENTERED else 0.0, log.who.get(vehicle, Who())
-            trips += [Trip(vehicle, *who, due, False, False, time, time, ending=ending)] * (vehicle not in written)
+            if vehicle not in written:
+                trips.append(Trip(vehicle, *who, due, False, False, time, time, ending=ending))
     return trips
 
 

@@ -1,40 +1,26 @@
 """A user's hook, and the modules that hooks and models come from."""
 
-import importlib.util
 import inspect
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.loading import import_attribute
-from sumo_ann.support.files import sha256
-
-
-def installed_digest(module: str) -> str:
-    try:
-        spec = importlib.util.find_spec(module)
-    except (ImportError, ValueError, TypeError):
-        spec = None
-    if spec is None or not spec.origin or not Path(spec.origin).is_file():
-        raise SumoAnnError(f"There is no file {module}.py beside the study file, and no such module is installed.")
-    return sha256(Path(spec.origin))
 
 
 class Hook:
     """A function `(sumo, time, **parameters)`, or a class made with `(sumo, **parameters)` that has `step(time)`."""
 
     def __init__(self, module: str, attribute: str, parameters: dict[str, Any]) -> None:
-        code: Any = import_attribute(module, attribute)
+        self._code: Any = import_attribute(module, attribute)
         self._name, self._parameters = f"{module}:{attribute}", parameters
-        self._code = code
         self._is_class = isinstance(self._code, type)
         if not callable(getattr(self._code, "step", None) if self._is_class else self._code):
             raise SumoAnnError(f"The hook {self._name} must be a function, or a class with a method step(time).")
-        signature = inspect.signature(code)
+        signature = inspect.signature(self._code)
         try:
             signature.bind(*[None] * (1 if self._is_class else 2), **parameters)
         except TypeError as error:
@@ -63,5 +49,5 @@ class Hook:
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             place = f" in line {frames[1].lineno}" if len(frames) > 1 else ""
-            hint = " Use its argument `sumo`, not the traci module." * ("Not connected" in str(error))
+            hint = " Use its argument `sumo`, not the traci module." if "Not connected" in str(error) else ""
             raise SumoAnnError(f"The hook {self._name} raised {type(error).__name__}{place}: {error}{hint}") from error

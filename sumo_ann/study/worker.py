@@ -1,4 +1,4 @@
-"""The process of one run: `python -m sumo_ann.study.worker FOLDER [rehearse]`."""
+"""The process of one run: `python -m sumo_ann.study.worker FOLDER run|load`."""
 
 import json
 import os
@@ -9,14 +9,14 @@ import time
 from pathlib import Path
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.study.job import Job
+from sumo_ann.study.job import RESULT, Job
 from sumo_ann.study.process import ERROR, JOB, PULSE
-from sumo_ann.study.simulation import rehearse, simulate
+from sumo_ann.study.simulation import _loaded, simulate
 from sumo_ann.study.snapshot import OUTPUTS
 from sumo_ann.support.files import write_json
 
 
-def main(folder: Path, rehearsal: bool) -> int:
+def main(folder: Path, load_only: bool) -> int:
     # On Windows, a pending read of standard input would block every library that looks at it while loading.
     from_parent = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -30,10 +30,11 @@ def main(folder: Path, rehearsal: bool) -> int:
             (folder / PULSE).touch()
 
     try:
-        if rehearsal:
-            rehearse(job, folder)
+        if load_only:
+            with _loaded(job, folder):
+                pass
         else:
-            write_json(folder / OUTPUTS / "result.json", simulate(job, folder, alive))
+            write_json(folder / OUTPUTS / RESULT, simulate(job, folder, alive))
     except SumoAnnError as error:
         (folder / ERROR).write_text(str(error), encoding="utf-8")
         return 1
@@ -49,4 +50,4 @@ def _end_with_parent(pipe: int, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), len(sys.argv) > 2))
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2] == "load"))

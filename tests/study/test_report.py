@@ -8,7 +8,7 @@ import pytest
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.analysis import analyse
 from sumo_ann.study.plan import plan
-from sumo_ann.study.process import perform
+from sumo_ann.study.process import run_job
 from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 from sumo_ann.study.summary import summarise
@@ -34,7 +34,7 @@ def real(tmp_path_factory):
     folder = tmp_path_factory.mktemp("real")
     (folder / "s.toml").write_text(SHAPES["alone"][0])
     planned = plan(read_study(folder / "s.toml"))
-    Store(folder).put("run", perform(planned.snapshot.contents, None, False, planned.runs[0].job).files)
+    Store(folder).put("run", run_job(planned.snapshot.contents, None, False, planned.runs[0].job).files)
     return Store(folder).get("run")
 
 

@@ -20,7 +20,7 @@ from sumo_ann.data.windows import cut_windows
 from sumo_ann.models.kinds.sumo_models import SumoKrauss
 from sumo_ann.study.observed.criteria import geh
 from sumo_ann.study.plan import plan
-from sumo_ann.study.process import perform
+from sumo_ann.study.process import run_job
 from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.files import bundled
@@ -349,7 +349,7 @@ def test_each_bundled_measure_acts(path, tmp_path):
             "native",
             1,
         ):
-            store.put(run.key, perform(planned.snapshot.contents, None, False, run.job).files)
+            store.put(run.key, run_job(planned.snapshot.contents, None, False, run.job).files)
             delays.add(store.get(run.key)["measures"]["delay"])
     assert len(delays) == len(planned.study.variants) > 1
 

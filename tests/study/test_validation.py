@@ -14,7 +14,7 @@ class Window(Strict):
 
 
 class Description(Strict):
-    windows: list[Window] = []
+    windows: list[Window] = Field(default_factory=list)
     share: Annotated[float, between(0, 1)] = 1.0
     output: Literal["speed", "acceleration"] = "speed"
     size: int | list[int] = 1

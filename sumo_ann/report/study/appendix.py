@@ -22,7 +22,7 @@ _LISTED_FAILURES = 100
 _MOST_MAPS = 12  # of one scenario
 
 
-def add(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
+def add_appendix(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     study = analysis.plan.study
     page.heading("Tables", new_page=True)
     page.paragraph(
@@ -43,7 +43,8 @@ def add(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
 
 def _tables(page: Page, analysis: Analysis, scenario: Scenario) -> None:
     study, name = analysis.plan.study, scenario.name
-    opening, compared = f"{name}: " * (len(study.scenarios) > 1), list(dict.fromkeys((*_COMPARED, study.measure)))
+    opening = f"{name}: " if len(study.scenarios) > 1 else ""
+    compared = list(dict.fromkeys((*_COMPARED, study.measure)))
     differences = {
         "variant_effect": f"Effect of the variants, against '{study.baseline_of(name)}' with the same drivers",
         "model_effect": f"Effect of the drivers, against {study.baseline_model} in the same variant",
@@ -68,7 +69,7 @@ def _tables(page: Page, analysis: Analysis, scenario: Scenario) -> None:
 def _pictures(page: Page, analysis: Analysis, family: str) -> None:
     study, shown = analysis.plan.study, effects.at_largest_share(analysis, family)
     shown = [one for one in shown if one.scenario == shown[0].scenario][:_MOST_MAPS]
-    opening = f"{shown[0].scenario}: " * (len(study.scenarios) > 1)
+    opening = f"{shown[0].scenario}: " if len(study.scenarios) > 1 else ""
     if any(0 < one.share < 1 for one in analysis.results):
         page.heading(f"{opening}The share that the model drives", level=3)
         page.gallery([(effects.against_share(analysis, study.without_measure(shown[0]), False), "Against the share")])

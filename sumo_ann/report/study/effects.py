@@ -12,7 +12,7 @@ from sumo_ann.report.study.tables import label
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate
-from sumo_ann.study.findings import WHO, Question, answer_of, telling
+from sumo_ann.study.findings import WHO, Question, answer_of, distinct_dimensions
 
 _MOST_ROWS = 12
 _NO_CHANGE = {"mean": 0.0, "low": 0.0, "high": 0.0}
@@ -44,7 +44,11 @@ def of_the_answer(analysis: Analysis, question: Question) -> Figure:
     ]
     several = len({one.variant for one in shown}) > 1
     rows = [
-        Row(f"{one.variant}, " * several + one.drivers, answer_of(analysis, one), colour(analysis, one.model))
+        Row(
+            f"{one.variant}, {one.drivers}" if several else one.drivers,
+            answer_of(analysis, one),
+            colour(analysis, one.model),
+        )
         for one in sorted(shown, key=lambda one: study.variants.index(study.variant(one)))[:_MOST_ROWS]
     ]
     baseline = study.baseline_of(shown[0].scenario)
@@ -53,9 +57,7 @@ def of_the_answer(analysis: Analysis, question: Question) -> Figure:
         "model_effect": f"Each model against {study.baseline_model}",
         None: question.scenario,
     }[analysis.effect]
-    return in_rows(
-        rows, title, "change in " * bool(analysis.effect) + label(study.measure), bool(analysis.effect), LARGE
-    )
+    return in_rows(rows, title, _axis(study.measure, bool(analysis.effect)), bool(analysis.effect), LARGE)
 
 
 def swept(analysis: Analysis, question: Question, measure: str, differences: bool, width: float = SMALL) -> Figure:
@@ -72,10 +74,13 @@ def swept(analysis: Analysis, question: Question, measure: str, differences: boo
         shown, by_variant = [one for one in shown if study.variant(one).family == question.name], False
     curves = _curves(analysis, shown, lambda one: study.sweeps(one)[0].value, measure, effect, by_variant)
     baseline = study.baseline_of(focus.scenario) if effect == "variant_effect" else study.baseline_model
-    opening = f"{shown[0].variant}: " * (by_scenario and not by_variant)
-    title = opening + (f"against {baseline}" if effect else "means") + f", under {focus.drivers}" * by_variant
+    title = f"against {baseline}" if effect else "means"
+    if by_variant:
+        title += f", under {focus.drivers}"
+    elif by_scenario:
+        title = f"{shown[0].variant}: {title}"
     along = f"share of {sweep.parameter}" if sweep.within("drivers") else sweep.parameter
-    return as_curves(curves, title, along, "change in " * bool(effect) + label(measure), bool(effect), width)
+    return as_curves(curves, title, along, _axis(measure, bool(effect)), bool(effect), width)
 
 
 def against_share(analysis: Analysis, focus: Alternative, differences: bool) -> Figure:
@@ -85,8 +90,12 @@ def against_share(analysis: Analysis, focus: Alternative, differences: bool) -> 
     own = _curves(analysis, shown, lambda one: 100 * one.share, study.measure, effect, False)
     start = [point for curve in own if curve.label == NATIVE for point in curve.points]
     curves = [curve._replace(points=[*start, *curve.points]) for curve in own if curve.label != NATIVE]
-    axis = "change in " * differences + label(study.measure)
+    axis = _axis(study.measure, differences)
     return as_curves(curves, focus.variant, "share that the model drives (%)", axis, differences)
+
+
+def _axis(measure: str, differences: bool) -> str:
+    return f"change in {label(measure)}" if differences else label(measure)
 
 
 def _curves(
@@ -119,7 +128,7 @@ def of_the_groups(analysis: Analysis, focus: Alternative) -> Iterator[tuple[Figu
     def side(found: Estimate) -> str:
         return _UNRESOLVED if not found.get("resolved") else _LOSS if found["mean"] > 0 else _GAIN
 
-    for dimension in telling(groups):
+    for dimension in distinct_dimensions(groups):
         rows = [
             Row(f"{row['group']}: {row['measures']['demand']['mean']:,.0f} trips", figure_of(row), side(figure_of(row)))
             for row in groups[dimension]

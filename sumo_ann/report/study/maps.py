@@ -90,7 +90,7 @@ def detector_maps(fit: Mapping[str, Any], places: Mapping[str, Any], drivers: st
             for first, last, value in zip(*np.searchsorted(times, (one["begin"], one["end"])), one[key], strict=True):
                 grid[row, first:last] = value
     speeds, day = [np.ma.masked_invalid(grid) for grid in grids.values()], fit["representative_day"]
-    titles = ("Observed" + f", {day}" * bool(day), f"Simulated, {drivers}, mean of the seeds")
+    titles = (f"Observed, {day}" if day else "Observed", f"Simulated, {drivers}, mean of the seeds")
     for title, speed in zip(titles, speeds, strict=True) if series else ():
         figure, panel = _panel(title)
         image = panel.pcolormesh(

@@ -1,16 +1,15 @@
 """The report: the question and its answer first, then why to believe it."""
 
+import json
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.model_file import read_model
 from sumo_ann.report.page import Page
 from sumo_ann.report.study import appendix, effects, maps, tables
 from sumo_ann.study.analysis import Analysis
-from sumo_ann.study.definition import Alternative
+from sumo_ann.study.definition import Alternative, ModelFile
 from sumo_ann.study.findings import ANSWER, DRIVERS, GAINS, Question, precision_in_words, questions
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import in_words
@@ -36,7 +35,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
 
     def said(topic: str, question: Question | None = None) -> list[str]:
         return [
-            f"{found['scenario']}: " * several + found["text"]
+            f"{found['scenario']}: {found['text']}" if several else found["text"]
             for found in summary["findings"]
             if found["topic"] == topic and (question is None or (found["scenario"], found["subject"]) == question[:2])
         ]
@@ -49,11 +48,10 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
         for found in islice(gains, len(asked) < _ON_THE_FIRST_SCREEN):
             page.paragraph(found["text"], "finding")
         page.figure(effects.of_the_answer(analysis, asked[0]), "The answer, with its intervals", "answer")
-        warned = len(summary["warnings"])
-        page.paragraph(
-            _KEY.format(len(study.seeds)) + f" Mind the {warned} caution{'s' * (warned > 1)} below." * bool(warned),
-            "caption",
-        )
+        caption = _KEY.format(len(study.seeds))
+        if warned := len(summary["warnings"]):
+            caption += f" Mind the {warned} {'cautions' if warned > 1 else 'caution'} below."
+        page.paragraph(caption, "caption")
     for text in said(ANSWER)[_ON_THE_FIRST_SCREEN:]:
         page.paragraph(text, "finding")
     if study.description:
@@ -79,7 +77,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
             _drivers(page, analysis, asked)
         page.heading("How precise is the answer?")
         page.paragraph(precision_in_words(analysis))
-    appendix.add(page, analysis, summary)
+    appendix.add_appendix(page, analysis, summary)
     return page
 
 
@@ -110,7 +108,8 @@ def _road(page: Page, analysis: Analysis, asked: list[Question]) -> None:
     shown = list(dict.fromkeys([*bases, *(question.focus for question in asked)]))
     for scenario in dict.fromkeys(one.scenario for one in shown):
         if pictures := list(maps.speed_maps(analysis, [one for one in shown if one.scenario == scenario])):
-            page.heading(f"Where is the congestion{f' in {scenario}' * (len(study.scenarios) > 1)}?")
+            where = f" in {scenario}" if len(study.scenarios) > 1 else ""
+            page.heading(f"Where is the congestion{where}?")
             page.paragraph("Simulated speed with the first seed. The dashed line ends the warm-up; white is empty.")
             page.gallery(pictures)
 
@@ -119,9 +118,10 @@ def _held_out_in_tuning(analysis: Analysis, one: Alternative) -> str | None:
     """None unless the model's file says that it was tuned to the same files of observations."""
     plan = analysis.plan
     source, observed = plan.study.sources.get(one.model), plan.study.scenario(one).observed
-    if isinstance(source, Path) and observed:
-        with suppress(SumoAnnError, LookupError, TypeError):  # a provenance may hold anything
-            record = read_model(source).provenance["tuned_to_study"]
+    if isinstance(source, Path | ModelFile) and observed:
+        with suppress(OSError, ValueError, LookupError, TypeError):  # a provenance may hold anything
+            content = source.read_bytes() if isinstance(source, Path) else source.content
+            record = json.loads(content)["provenance"]["tuned_to_study"]
             if any(plan.snapshot.sources[str(path)] in str(record["input_sha256"]) for path in observed.paths):
                 return str(record["scenarios"][one.scenario]["held_out"])
     return None

@@ -27,10 +27,10 @@ def cell(found: Estimate, name: str, difference: bool = False) -> str:
     if found["mean"] is None:
         return "-"
     digits = MEASURES[name].digits
-    text = f"{found['mean']:{'+' * difference}z,.{digits}f}"
+    text = f"{found['mean']:{'+' if difference else ''}z,.{digits}f}"
     if found["low"] is not None:
         text += f" ± {found['high'] - found['mean']:,.{digits}f}"
-    return text + " *" * bool(found.get("resolved"))
+    return f"{text} *" if found.get("resolved") else text
 
 
 def _measured(analysis: Analysis, names: Sequence[str]) -> list[str]:
@@ -42,7 +42,7 @@ def means(analysis: Analysis, scenario: str, names: Sequence[str]) -> Rows:
     return [["variant", "drivers", *map(label, names)]] + [
         [
             one.variant,
-            one.drivers + f" ({len(result['seeds'])} of {seeds} runs)" * (len(result["seeds"]) < seeds),
+            one.drivers + (f" ({len(result['seeds'])} of {seeds} runs)" if len(result["seeds"]) < seeds else ""),
             *(cell(result["measures"][name], name) for name in names),
         ]
         for one, result in of_scenario(analysis, scenario).items()
@@ -103,7 +103,7 @@ def _verdict(judged: Mapping[str, Any] | None, criterion: str) -> str:
 
 def in_full(analysis: Analysis, one: Alternative) -> str:
     study = analysis.plan.study
-    parts = [one.scenario] * (len(study.scenarios) > 1) + [one.variant] * (len(study.variants) > 1)
+    parts = [name for name, among in ((one.scenario, study.scenarios), (one.variant, study.variants)) if len(among) > 1]
     return ", ".join([*parts, f"under {one.drivers}"])
 
 

@@ -132,14 +132,19 @@ def in_words(found: Mapping[str, Any]) -> list[str]:
             said.append(f"{text}; {detail or 'the mean error is {mean_absolute_error:,.1f} {unit}'.format(**one)}.")
     if judged := sum(one["judged"] for one in quantities.values()):
         passed, total = (sum(one[key] for one in quantities.values()) for key in ("passed_all", "places"))
-        said.append(
+        text = (
             f"In a run, {round(passed, 1):g} of {judged} series meet all four of FHWA's criteria, against the "
             f"representative day, {found['representative_day']}, of {found['days']}."
-            + f" That is the mean of {found['runs']} runs, of which {found['runs_meeting_all']} meet them everywhere."
-            * (found["runs"] > 1)
-            + f" {total - judged} more have an interval with one day only, and cannot be judged." * (total > judged)
-            + " So few days give only rough bounds." * (found["days"] < _FEW_DAYS)
         )
+        if found["runs"] > 1:
+            text += (
+                f" That is the mean of {found['runs']} runs, of which {found['runs_meeting_all']} meet them everywhere."
+            )
+        if total > judged:
+            text += f" {total - judged} more have an interval with one day only, and cannot be judged."
+        if found["days"] < _FEW_DAYS:
+            text += " So few days give only rough bounds."
+        said.append(text)
     return said if judged else [*said, ONE_DAY]
 
 

@@ -34,11 +34,15 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def unused(self, path: Path, columns: Sequence[str], doubtful: bool = False) -> None:
+    def unused(self, path: Path, columns: Sequence[str], important: bool = False) -> None:
         if columns:
-            names = ", ".join(f"'{name[:40]}'" for name in columns[:_NAMED]) + ", ..." * (len(columns) > _NAMED)
-            advice = " To use one, call it `count`, `flow`, `speed` or `travel_time`, with its unit." * doubtful
-            (self.warnings if doubtful else self.notes).append(
+            names = ", ".join(f"'{name[:40]}'" for name in columns[:_NAMED]) + (
+                ", ..." if len(columns) > _NAMED else ""
+            )
+            advice = (
+                " To use one, call it `count`, `flow`, `speed` or `travel_time`, with its unit." if important else ""
+            )
+            (self.warnings if important else self.notes).append(
                 f"In {path.name}, these columns are not used: {names}.{advice}"
             )
 

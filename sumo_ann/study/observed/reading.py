@@ -129,9 +129,10 @@ def _summed(rows: pl.DataFrame, path: Path, warnings: list[str]) -> pl.DataFrame
     )
     if not (partial := cells.filter("partial")).is_empty():
         places = partial["place"].unique(maintain_order=True).to_list()
+        more = ", ..." if len(places) > _NAMED else ""
         warnings.append(
             f"Of {path.name}, {len(partial):,} counts are left out, at {', '.join(places[:_NAMED])}"
-            f"{', ...' * (len(places) > _NAMED)}: a lane or loop there has values for under {_COVERED:.0%} of the "
+            f"{more}: a lane or loop there has values for under {_COVERED:.0%} of the "
             "interval. Speeds there are of the rest. If such a lane does not exist, delete its rows."
         )
     return cells.drop("partial")

@@ -163,11 +163,13 @@ def _converted(rows: pl.DataFrame, value: Value, files: ObservedFiles, path: Pat
     if value.quantity == COUNT:
         return number
     if value.quantity == FLOW:
-        notes += [f"In {path.name}, flows are taken as veh/h."] * (not value.unit)
+        if not value.unit:
+            notes.append(f"In {path.name}, flows are taken as veh/h.")
         return number * (value.unit or UNITS[FLOW]["veh/h"]).factor * (pl.col("end") - pl.col("begin"))
     if value.quantity == TRAVEL_TIME:
         return pl.when(number > 0).then(number * (value.unit or UNITS[TIME]["s"]).factor)
-    notes += [f"In {path.name}, speeds are taken as km/h."] * (not (value.unit or files.speed_unit))
+    if not (value.unit or files.speed_unit):
+        notes.append(f"In {path.name}, speeds are taken as km/h.")
     unit = value.unit or UNITS[SPEED][files.speed_unit or _KMH.name]
     return pl.when(number > 0).then(number * (unit.factor / _KMH.factor))
 

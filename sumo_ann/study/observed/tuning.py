@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,21 +13,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.calibration.tuning import check_tunable
+from sumo_ann.control.mix import unused
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models import flow_factors
 from sumo_ann.models.adjusted import factors_of, with_factors
 from sumo_ann.models.base import Array, Model
+from sumo_ann.models.loading import NATIVE, bundled_names, split_own
 from sumo_ann.simulator.versions import merged
-from sumo_ann.study.definition import Study
-from sumo_ann.study.execution import Progress, rehearse
-from sumo_ann.study.named_models import source_of
+from sumo_ann.study.definition import Reference, Source, Study
+from sumo_ann.study.dictionary import stored
+from sumo_ann.study.execution import Progress, check_loading
+from sumo_ann.study.job import RESULT, Job
 from sumo_ann.study.observed.fit import as_compared, by_run, fit, unit_warnings
 from sumo_ann.study.observed.holding_out import HeldOut, Split, check_places, split
 from sumo_ann.study.observed.observations import QUANTITIES, Observations, Series
 from sumo_ann.study.observed.search import ROUNDS, Search
 from sumo_ann.study.plan import Plan, plan
-from sumo_ann.study.process import Outcome, perform
-from sumo_ann.support.workers import Pool, Workers
+from sumo_ann.study.process import Outcome, Runner
+from sumo_ann.support.workers import Workers
 
 USUAL_RUNS = 96  # of each scenario, for the search
 VALIDATION_SEEDS = 8
@@ -38,6 +41,8 @@ _TOLERANCES = {"count": 0.01, "speed": 0.04, "travel_time": 0.02}
 _SHAPE_WEIGHT = 0.3  # of a series' ups and downs, which are largely chance, against its mean
 _FIRST_SEED = 1_000_000  # clear of those that studies use, with which synthetic observations may have been made
 
+_RunAll = Callable[[list[Job]], Iterator[tuple[int, Any]]]  # as a pool's `as_finished`
+
 
 class Choices(NamedTuple):
     held_out: HeldOut
@@ -47,21 +52,25 @@ class Choices(NamedTuple):
 
 
 def tune_to_study(
-    name: str, model: Model, study: Study, choices: Choices, workers: Workers, progress: Progress
+    name: str | None, model: Model, study: Study, choices: Choices, workers: Workers, progress: Progress
 ) -> tuple[Model, dict[str, Any]]:
-    """The tuned model, and the record of its tuning. `name` is what the user calls the model."""
+    """The tuned model, and the record of its tuning. `name` is what the user calls it, or None for an object."""
     check_tunable(model)
-    planned = plan(_cut_down(study, name))
+    source = stored(model) if name is None else _source_of(name)
+    name = name or unused(model.name, [NATIVE, *study.sources])
+    planned = plan(_cut_down(study, name, source))
     check_places(choices.held_out, planned.observations.values())
     splits = {scenario: split(observed, choices.held_out) for scenario, observed in planned.observations.items()}
     for part, lack in (("fitted", "to fit"), ("validating", "to validate on")):
         if not any(getattr(one, part) for one in splits.values()):
             raise SumoAnnError(f"That leaves no observations {lack}. It takes two places or two intervals at least.")
-    rehearse(planned, planned.runs, workers.jobs, progress)
+    check_loading(planned, planned.runs, workers.jobs, progress)
     before, pairs = factors_of(model), max(choices.runs // (2 * ROUNDS), 1)
-    with workers.pool(threads=True) as pool:
+    with workers.pool(threads=True) as pool, Runner(planned.snapshot.contents, study.timeout) as task:
         total = len(splits) * 2 * (ROUNDS * pairs + VALIDATION_SEEDS)
-        trials = _Trials(planned, name, pool, _FIRST_SEED + choices.seed % 10**5 * 10**4, total, progress)
+        trials = _Trials(
+            planned, partial(pool.as_finished, task), _FIRST_SEED + choices.seed % 10**5 * 10**4, total, progress
+        )
         checked = list(range(-VALIDATION_SEEDS, 0))  # seeds that the search never sees
         runs_before = trials.run([before] * VALIDATION_SEEDS, checked)
         _check_units(planned, runs_before)
@@ -69,7 +78,7 @@ def tune_to_study(
         after = before | _search(trials, splits, before, names, pairs, choices.seed)
         runs_after = trials.run([after] * VALIDATION_SEEDS, checked)
     record = {
-        "study": study.path.name,
+        "study": study.path.name if study.path else study.name,
         "input_sha256": {Path(path).name: digest for path, digest in planned.snapshot.sources.items()},
         "seed": choices.seed,
         "runs": total,
@@ -88,26 +97,33 @@ def tune_to_study(
     return tuned, record | {"errors": trials.errors, "notes": _notes(planned)}
 
 
-def _cut_down(study: Study, name: str) -> Study:
+def _source_of(name: str) -> Source:
+    if own := split_own(name):
+        module, file = own[0].removesuffix(".py"), Path(own[0].removesuffix(".py") + ".py").absolute()
+        return Reference(module, own[1], file if file.is_file() else None, Path(own[2]).absolute() if own[2] else None)
+    return name if name in bundled_names() else Path(name).absolute()
+
+
+def _cut_down(study: Study, name: str, source: Source) -> Study:
     """Only the scenarios with observations, as they are without any measure, under the model."""
     scenarios = [replace(scenario, route=[]) for scenario in study.scenarios if scenario.observed]
     if not scenarios:
-        raise SumoAnnError(f"{study.path} has no observations. Give a scenario the key `observed`.")
+        raise SumoAnnError(f"{study.where} has no observations. Give a scenario the key `observed`.")
     if any(scenario.sweep for scenario in scenarios):
-        raise SumoAnnError(f"{study.path} sweeps a scenario that has observations, which fit only one of its values.")
+        raise SumoAnnError(f"{study.where} sweeps a scenario that has observations, which fit only one of its values.")
     variants = [
         replace(variant, scenarios=[one.name for one in scenarios if study.baseline_of(one.name) == variant.name])
         for variant in study.variants
     ]
     drivers: dict[str, Any] = {"models": [name], "fleets": {}, "shares": [study.shares[-1] or 1.0]}
-    sources = study.sources | {name: source_of(name)}
+    sources = study.sources | {name: source}
     return replace(study, scenarios=scenarios, variants=variants, sources=sources, seeds=[0], ttc=0.0, **drivers)
 
 
 class _Trials:
-    def __init__(self, planned: Plan, name: str, pool: Pool, first_seed: int, total: int, progress: Progress) -> None:
-        self.plan, self._name, self._pool, self._first_seed = planned, name, pool, first_seed
-        self._task = partial(perform, planned.snapshot.contents, planned.study.timeout, False)
+    def __init__(self, planned: Plan, run_all: _RunAll, first_seed: int, total: int, progress: Progress) -> None:
+        self.plan, self._run_all, self._first_seed = planned, run_all, first_seed
+        (self._name,) = planned.study.models
         self._done, self._total, self._progress = 0, total, progress
         self.errors: list[str] = []
 
@@ -119,9 +135,9 @@ class _Trials:
             for own, seed in zip(factors, seeds, strict=True)
         ]
         results: list[Any] = [None] * len(jobs)
-        for index, outcome in self._pool.as_finished(self._task, jobs):
+        for index, outcome in self._run_all(jobs):
             if isinstance(outcome, Outcome) and not outcome.error:
-                results[index] = json.loads(zipfile.ZipFile(io.BytesIO(outcome.files)).read("result.json"))
+                results[index] = json.loads(zipfile.ZipFile(io.BytesIO(outcome.files)).read(RESULT))
             else:
                 self.errors.append(outcome.error if isinstance(outcome, Outcome) else str(outcome))
             self._done += 1
