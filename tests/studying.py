@@ -3,9 +3,9 @@
 import csv
 import shutil
 
+from sumo_ann.study.execution import Store
 from sumo_ann.study.plan import plan
 from sumo_ann.study.process import run_job
-from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 
 

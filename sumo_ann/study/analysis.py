@@ -1,22 +1,38 @@
-"""From the runs of a study to its results."""
+"""From the runs of a study to its results, in all and by route, origin, vehicle class, driver and time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sumo_ann.study.breakdown import Groups, breakdown, chosen_labels
 from sumo_ann.study.definition import Alternative, Study
-from sumo_ann.study.estimates import LEVEL, BySeed, Estimate, deviation, estimates, half_width, paired
+from sumo_ann.study.estimates import (
+    LEVEL,
+    BySeed,
+    Comparison,
+    Estimate,
+    Rank,
+    deviation,
+    estimates,
+    half_width,
+    judge,
+    paired,
+    seeds_needed,
+)
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import against_counts, by_run, fit
 from sumo_ann.study.plan import Plan
-from sumo_ann.study.significance import Comparison, Rank, judge, seeds_needed
-from sumo_ann.study.trips import of_the_same_vehicles
+from sumo_ann.study.trips import DIMENSIONS, of_the_same_vehicles
 
 EFFECTS = ("variant_effect", "model_effect", "interaction")
 USUAL_PRECISION = 0.05
 Runs = dict[Alternative, dict[int, dict[str, Any]]]  # the finished ones, by seed
 Trips = Callable[[str], list[dict[str, str]]]  # of the run with that key
+
+_FIGURES = ("demand", "travel_time", "delay")
+_MOST_GROUPS = 12  # in a dimension other than time; the smaller ones are joined
+_OTHERS = "all others"
+Groups = Mapping[str, Mapping[str, Mapping[str, float]]]  # dimension -> label -> figure -> value, of one run
 
 
 @dataclass
@@ -95,7 +111,9 @@ def _add_groups(plan: Plan, runs: Runs, results: dict[Alternative, dict[str, Any
     """A group's effect is that of the variant."""
     study, keys = plan.study, {(run.alternative, run.seed): run.key for run in plan.runs}
     labels = {
-        scenario.name: chosen_labels(run for one in runs if one.scenario == scenario.name for run in runs[one].values())
+        scenario.name: _chosen_labels(
+            run for one in runs if one.scenario == scenario.name for run in runs[one].values()
+        )
         for scenario in study.scenarios
     }
     for one, result in results.items():
@@ -105,7 +123,7 @@ def _add_groups(plan: Plan, runs: Runs, results: dict[Alternative, dict[str, Any
         if study.variant(one).drivers != study.variant(plain).drivers:
             for seed, groups in baseline.items():
                 groups["driver"] = of_the_same_vehicles(trips(keys[one, seed]), trips(keys[plain, seed]))
-        result["groups"] = breakdown(labels[one.scenario], own, None if one == plain else baseline)
+        result["groups"] = _breakdown(labels[one.scenario], own, None if one == plain else baseline)
 
 
 def _comparisons(study: Study, result: Mapping[str, Any], answers: str | None) -> Iterator[Comparison]:
@@ -149,3 +167,58 @@ def _precision(
         "seeds": len(study.seeds),
         "seeds_needed": None if None in needs else max(filter(None, needs)),
     }
+
+
+def _chosen_labels(runs: Iterable[Mapping[str, Any]]) -> dict[str, dict[str, str]]:
+    """For one scenario: in each dimension, the labels that get a row of their own, and that row's name."""
+    sizes, names = {dimension: Counter[str]() for dimension in DIMENSIONS}, dict[str, str]()
+    for run in runs:
+        names |= run["route_names"]
+        for dimension, labels in run["groups"].items():
+            sizes[dimension].update({label: figures["demand"] for label, figures in labels.items()})
+    chosen = {}
+    for dimension, size in sizes.items():
+        labels = (
+            sorted(size, key=float)
+            if dimension == "interval"
+            else sorted(sorted(size), key=size.__getitem__, reverse=True)
+        )
+        if dimension != "interval" and len(labels) > _MOST_GROUPS:
+            labels = labels[: _MOST_GROUPS - 1]
+        named = dimension == "route"
+        chosen[dimension] = {one: f"{names[one]} ({one})" if named and one in names else one for one in labels}
+    if len(sizes["origin"]) == len(sizes["route"]):  # it would say the same
+        del chosen["origin"]
+    return chosen
+
+
+def _breakdown(
+    labels: Mapping[str, Mapping[str, str]], own: Mapping[int, Groups], baseline: Mapping[int, Groups] | None
+) -> dict[str, list[dict[str, Any]]]:
+    """For one alternative, from its groups and its baseline's by seed."""
+    found = {}
+    for dimension, names in labels.items():
+        mine, theirs = (_by_name(dimension, names, runs or {}) for runs in (own, baseline))
+        found[dimension] = [
+            {
+                "group": name,
+                "measures": estimates(runs, _FIGURES),
+                "effect": None if baseline is None else estimates(paired(runs, theirs.get(name, {})), _FIGURES[1:]),
+            }
+            for name, runs in mine.items()
+        ]
+    return found
+
+
+def _by_name(dimension: str, names: Mapping[str, str], runs: Mapping[int, Groups]) -> dict[str, BySeed]:
+    parts: dict[str, dict[int, list[Mapping[str, float]]]] = {name: {} for name in (*names.values(), _OTHERS)}
+    for seed, groups in runs.items():
+        for label, figures in groups[dimension].items():
+            parts[names.get(label, _OTHERS)].setdefault(seed, []).append(figures)
+    return {name: {seed: _joined(own.get(seed, [])) for seed in runs} for name, own in parts.items() if own}
+
+
+def _joined(parts: list[Mapping[str, float]]) -> dict[str, float | None]:
+    demand = sum(part["demand"] for part in parts)
+    means = {key: sum(part["demand"] * part[key] for part in parts) / demand if parts else None for key in _FIGURES[1:]}
+    return {"demand": demand, **means}

@@ -1,34 +1,89 @@
-"""Doing the runs that are not in the store yet."""
+"""The store of finished runs, and doing the runs that are not in it yet."""
 
+import csv
+import io
+import json
+import shutil
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import ConfigDict
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.analysis import Analysis, analyse
 from sumo_ann.study.definition import Reference
+from sumo_ann.study.estimates import FEWEST_SEEDS
+from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS, CodeChanges
+from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.plan import Plan, Run
 from sumo_ann.study.process import Outcome, Runner
 from sumo_ann.study.schema import MAX_RUNS
-from sumo_ann.study.significance import FEWEST_SEEDS
-from sumo_ann.study.store import Store
+from sumo_ann.support.files import is_file, scratch_folder
+from sumo_ann.support.validation import Strict, between, validated
 from sumo_ann.support.workers import Workers
 
 Progress = Callable[[str, float], None]
 
 
+class _StoredRun(Strict):
+    model_config = ConfigDict(extra="ignore")
+
+    format: Annotated[float, between(2, RESULT_FORMAT)]
+    measures: dict[str, Any]
+
+
+class Store:
+    """Finished runs on disk: a folder each, named by the run's key."""
+
+    def __init__(self, out: Path) -> None:
+        self._folder = out / "runs"
+        self._changes = CodeChanges()
+
+    def get(self, key: str) -> dict[str, Any] | None:
+        """A run of any format since 2, with None for the measures that it lacks. None for a damaged one."""
+        try:
+            result = json.loads((self._folder / key / RESULT).read_bytes())
+            if validated(_StoredRun, result).format == 2:
+                result["measures"]["removed"] = None
+        except (OSError, ValueError):
+            return None
+        return result if result["measures"].keys() == MEASURES.keys() and is_file(self._folder / key / TRIPS) else None
+
+    def reusable(self, key: str) -> dict[str, Any] | None:
+        """None unless running it again would give the same."""
+        result = self.get(key)
+        if result is None or result["format"] != RESULT_FORMAT or self._changes.affect(result["modules"]):
+            return None
+        return result
+
+    def trips(self, key: str) -> list[dict[str, str]]:
+        with (self._folder / key / TRIPS).open(encoding="utf-8", newline="") as stream:
+            return list(csv.DictReader(stream))
+
+    def put(self, key: str, files: bytes) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        with scratch_folder(".partial-", self._folder) as partial:
+            zipfile.ZipFile(io.BytesIO(files)).extractall(partial / key)
+            if self.reusable(key) is None:  # another study into the same folder may have been quicker
+                shutil.rmtree(self._folder / key, ignore_errors=True)
+                (partial / key).rename(self._folder / key)
+
+
 @dataclass
-class Results:
-    """By the runs' keys."""
+class Completed:
+    """The results and the errors, by the runs' keys."""
 
     results: dict[str, dict[str, Any]]
     errors: dict[str, str]
     reused: int  # runs that the store already had
 
 
-def run_plan(plan: Plan, store: Store, workers: Workers, progress: Progress) -> tuple[Analysis, Results]:
+def run_plan(plan: Plan, store: Store, workers: Workers, progress: Progress) -> tuple[Analysis, Completed]:
     """Do the study, with further seeds until it has the precision that it asks for."""
-    done = Results({}, {}, 0)
+    done = Completed({}, {}, 0)
     while True:
         try:
             _execute(plan, store, workers, progress, done)
@@ -56,7 +111,7 @@ def seeds_to_run(analysis: Analysis) -> int:
     return min(max(wanted, FEWEST_SEEDS), study.max_seeds, MAX_RUNS // len(analysis.runs))
 
 
-def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, done: Results) -> None:
+def _execute(plan: Plan, store: Store, workers: Workers, progress: Progress, done: Completed) -> None:
     first, results = not (done.results or done.errors), done.results
     new = [run for run in plan.runs if run.key not in results and run.key not in done.errors]
     results |= {run.key: result for run in new if (result := store.reusable(run.key))}

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
-from sumo_ann.study.estimates import Estimate
+from sumo_ann.study.estimates import FEWEST_SEEDS, Estimate, identical
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.significance import FEWEST_SEEDS, identical
 
 ANSWER, GAINS, DRIVERS = "answer", "gains", "drivers"
 _NAMED = 3  # names in one sentence

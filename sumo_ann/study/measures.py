@@ -1,17 +1,26 @@
-"""The measures of a run, from SUMO's own output files."""
+"""The measures of a run: from its trips, its queues, its conflicts and SUMO's summary."""
 
 import hashlib
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.study.conflicts import count_conflicts, ssm_options
 from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, SAME_TIME, Period, Trip
+from sumo_ann.support.files import replacing
 from sumo_ann.support.sumo_xml import scan
+
+# As in SUMO's lane area detectors. A queue that creeps is still one.
+_STANDING, _CREEPING = 0.1, 5 / 3.6  # m/s
+_WIDEST_GAP = 10.0  # m
+
+_APART = 5.0  # s above the threshold, after which the same two vehicles can have a new conflict
+_SERIES = re.compile(rb"\s*<\w+ values=")
 
 
 class Measure(NamedTuple):
@@ -61,7 +70,7 @@ def output_options(folder: Path, ttc: float, detectors_only: bool) -> dict[str, 
         "device.emissions.probability": "1",
         "emissions.volumetric-fuel": "false",
         "summary-output.period": "-1",
-        **(ssm_options(folder / "ssm.xml", ttc) if ttc else {}),
+        **(_ssm_options(folder / "ssm.xml", ttc) if ttc else {}),
     }
 
 
@@ -78,7 +87,7 @@ def measure(folder: Path, trips: list[Trip], queues: Mapping[str, float], period
         **_of_trips([trip for trip in trips if period.holds(trip.due)]),
         **queues,
         **incidents,
-        "conflicts": count_conflicts(folder / "ssm.xml", period, ttc) if ttc else None,
+        "conflicts": _count_conflicts(folder / "ssm.xml", period, ttc) if ttc else None,
     }
     demand = sorted(f"{trip.id} {trip.due:.0f}" for trip in trips if trip.due < end - SAME_TIME)
     return {
@@ -126,3 +135,90 @@ def _incidents(folder: Path, period: Period) -> tuple[dict[str, int], dict[str, 
         {name: int(at_end[name]) - int(before[name]) for name in names},
         {name: int(last[name]) - int(at_end[name]) for name in names},
     )
+
+
+class Queues:
+    """A vehicle at one of its own stops is in no queue, though those behind it are."""
+
+    def __init__(self, sumo: Any, period: Period) -> None:
+        self._sumo, self._period, self._next = sumo, period, period.start
+        self._step = sumo.simulation.getDeltaT()
+        self._sizes: list[int] = []
+        self._longest = 0.0  # m
+
+    def after_step(self, time: float) -> None:
+        stamp = time - self._step  # as in SUMO's outputs
+        if stamp < self._next - SAME_TIME or not self._period.holds(stamp):
+            return
+        self._next = stamp + 1
+        api, standing = self._sumo.vehicle, 0
+        lanes: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for vehicle in api.getIDList():
+            if (speed := api.getSpeed(vehicle)) < _CREEPING and not api.isStopped(vehicle):
+                standing += speed < _STANDING
+                if lane := api.getLaneID(vehicle):
+                    front = api.getLanePosition(vehicle)
+                    lanes[lane].append((front - api.getLength(vehicle), front))
+        self._sizes.append(standing + len(self._sumo.simulation.getPendingVehicles()))
+        self._longest = max([self._longest, *map(_longest, lanes.values())])
+
+    def measures(self) -> dict[str, float]:
+        sizes = self._sizes or [0]
+        return {"queue_mean": fmean(sizes), "queue_max": max(sizes), "queue_length_max": round(self._longest, 2)}
+
+
+def _longest(vehicles: list[tuple[float, float]]) -> float:
+    """Each is its back and its front, in m along the lane."""
+    longest, (tail, head) = 0.0, min(vehicles)
+    for back, front in sorted(vehicles):
+        tail, head = back if back - head > _WIDEST_GAP else tail, max(head, front)
+        longest = max(longest, head - tail)
+    return longest
+
+
+def _ssm_options(path: Path, ttc: float) -> dict[str, str]:
+    """SUMO logs two vehicles that stay near each other as one encounter. Only its series tell the conflicts apart."""
+    own = {"probability": "1", "measures": "TTC", "thresholds": str(ttc), "trajectories": "true", "file": str(path)}
+    return {f"device.ssm.{name}": value for name, value in own.items()}
+
+
+def _count_conflicts(path: Path, period: Period, ttc: float) -> int:
+    """Those whose lowest time to collision lies in the period. Both vehicles may log one, and it counts once."""
+    if not path.exists():  # SUMO opens it for the first vehicle
+        return 0
+    lowest: list[tuple[float, float]] = []  # of each conflict: the time to collision, and when
+    for moments in _close_moments(path, ttc).values():
+        last = float("-inf")
+        for time, value in sorted(moments):
+            if time - last > _APART:
+                lowest.append((value, time))
+            lowest[-1], last = min(lowest[-1], (value, time)), time
+    return sum(period.holds(time) for _, time in lowest)
+
+
+def drop_series(path: Path) -> None:
+    """They are most of a stored run otherwise."""
+    if path.exists():
+        with replacing(path) as partial, path.open("rb") as source, partial.open("wb") as target:
+            target.writelines(line for line in source if not _SERIES.match(line))
+
+
+def _close_moments(path: Path, ttc: float) -> dict[frozenset[str], set[tuple[float, float]]]:
+    """By pair of vehicles: each time at which the time to collision was below `ttc`, and its value."""
+    found: dict[frozenset[str], set[tuple[float, float]]] = defaultdict(set)
+    moments, times = set[tuple[float, float]](), list[str]()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal moments, times
+        if tag == "conflict":
+            moments = found[frozenset((attributes["ego"], attributes["foe"]))]
+        elif tag == "timeSpan":
+            times = attributes["values"].split()
+        elif tag == "TTCSpan":
+            pairs = zip(times, attributes["values"].split(), strict=False)
+            moments.update((float(time), float(value)) for time, value in pairs if value != "NA" and float(value) < ttc)
+        elif tag == "minTTC" and attributes["time"] != "NA":  # it may have been rounded up to the threshold
+            moments.add((float(attributes["time"]), float(attributes["value"])))
+
+    scan(path, start)
+    return found

@@ -8,9 +8,8 @@ from sumo_ann.control.mix import Rule, one_model
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.simulator.scenario import resolve
-from sumo_ann.study.code_in_use import installed_digest
 from sumo_ann.study.definition import Alternative, ModelFile, Reference, Scenario, Study, Variant
-from sumo_ann.study.job import Job, begin_and_end, software
+from sumo_ann.study.job import Job, begin_and_end, installed_digest, software
 from sumo_ann.study.observed.observations import DETECTOR, Cell, Observations
 from sumo_ann.study.snapshot import OUTPUTS, Setup, Snapshot
 from sumo_ann.support.files import sha256

@@ -1,10 +1,8 @@
 """Giving a run a folder and a process of its own, so that it can crash or hang alone."""
 
-import atexit
 import io
 import json
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -28,7 +26,6 @@ LONGEST_SILENCE = 600.0  # s of wall time without a step
 _ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": "1"}
 _ENVIRONMENT["PYTHONIOENCODING"] = "utf-8"  # its log is read as such
 _STOPPED = "The study was stopped."
-_running: dict[subprocess.Popen[bytes], Path] = {}
 
 
 class Outcome(NamedTuple):
@@ -108,7 +105,6 @@ def _supervise(folder: Path, timeout: float | None, load_only: bool, stop: threa
             env=environment,
             **SHIELDED,
         )
-    _running[process] = folder
     try:
         while process.returncode is None:
             if stop and stop.is_set():
@@ -120,7 +116,8 @@ def _supervise(folder: Path, timeout: float | None, load_only: bool, stop: threa
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
     finally:
-        _end(process)
+        process.kill()
+        process.communicate()
     if not process.returncode and (load_only or (folder / OUTPUTS / RESULT).exists()):
         return ""
     said = [line.strip() for line in log.read_text("utf-8", errors="replace").splitlines() if line.strip()]
@@ -128,18 +125,3 @@ def _supervise(folder: Path, timeout: float | None, load_only: bool, stop: threa
         return f"Its process ended with code {process.returncode}. {said[-1][:500] if said else ''}".strip()
     errors = " ".join(line.removeprefix("Error: ") for line in said if line.startswith("Error"))[:1000]
     return (folder / ERROR).read_text(encoding="utf-8").replace(SEE_ABOVE, errors)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    process.kill()
-    process.communicate()
-    _running.pop(process, None)
-
-
-@atexit.register
-def _end_all() -> None:
-    """When a cluster's worker exits, the threads that wait for these never get to clean up."""
-    for process, folder in list(_running.items()):
-        process.kill()
-        process.wait()
-        shutil.rmtree(folder, ignore_errors=True)

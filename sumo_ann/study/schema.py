@@ -14,9 +14,9 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_vali
 from sumo_ann.data.text import encoding_of
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.simulator.scenario import MAX_SEED
+from sumo_ann.study.estimates import MOST_SEEDS
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.observed.times import day_and_time
-from sumo_ann.study.significance import MOST_SEEDS
+from sumo_ann.study.observed.columns import day_and_time
 from sumo_ann.support.units import SPEED, UNITS, spelled
 from sumo_ann.support.validation import BadKey, Strict, between, number_between, shown
 

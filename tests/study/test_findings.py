@@ -8,12 +8,11 @@ import pytest
 from scipy import stats
 
 from sumo_ann.study.analysis import analyse
-from sumo_ann.study.estimates import estimate
+from sumo_ann.study.estimates import Comparison, Rank, estimate, judge, seeds_needed
 from sumo_ann.study.execution import seeds_to_run
 from sumo_ann.study.findings import findings, precision_in_words
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.plan import plan
-from sumo_ann.study.significance import Comparison, Rank, judge, seeds_needed
 from sumo_ann.study.study_file import read_study
 from sumo_ann.study.trips import DIMENSIONS
 

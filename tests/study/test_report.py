@@ -7,9 +7,9 @@ import pytest
 
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.analysis import analyse
+from sumo_ann.study.execution import Store
 from sumo_ann.study.plan import plan
 from sumo_ann.study.process import run_job
-from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 from sumo_ann.study.summary import summarise
 

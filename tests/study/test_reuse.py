@@ -9,7 +9,10 @@ import pytest
 from studying import one_road, only_run
 
 import sumo_ann
-from sumo_ann.study.store import Store
+from sumo_ann.study.execution import Store
+from sumo_ann.study.plan import plan
+from sumo_ann.study.process import run_job
+from sumo_ann.study.study_file import read_study
 
 
 @pytest.mark.parametrize("module", ["support/sumo_xml.py", "errors.py"])
@@ -35,3 +38,20 @@ def test_a_run_is_not_reused_once_a_module_that_its_hook_imports_has_changed(tmp
     assert Store(tmp_path / "out").reusable(stored.name) == result
     (package / "town.py").write_text("LIMIT = 20\n")
     assert Store(tmp_path / "out").reusable(stored.name) is None
+
+
+def test_an_installed_hook_decides_reuse_and_must_be_the_same_on_a_worker(tmp_path, roads, monkeypatch):
+    (folder := tmp_path / "installed").mkdir()
+    (folder / "signs.py").write_text("def act(sumo, time):\n    pass\n")
+    monkeypatch.syspath_prepend(folder)
+    one_road(tmp_path, roads, "", 'models = ["native"]\nseeds = 1\n[road]\nend = 5\n[variants.one]\nhook = "signs:act"')
+    planned, (result, _, stored) = plan(read_study(tmp_path / "s.toml")), only_run(tmp_path)
+    assert Store(tmp_path / "out").reusable(stored.name) == result
+    (folder / "signs.py").write_text("def act(sumo, time):\n    return\n")
+    assert Store(tmp_path / "out").reusable(stored.name) is None
+    assert "another version" in run_job(planned.snapshot.contents, None, True, planned.runs[0].job).error
+
+
+def test_a_runs_process_imports_nothing_slow():
+    code = "import sys, sumo_ann.study.worker; print(*{'pydantic', 'scipy', 'polars'} & sys.modules.keys())"
+    assert not subprocess.check_output([sys.executable, "-c", code]).strip()

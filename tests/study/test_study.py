@@ -18,10 +18,10 @@ from sumo_ann.calibration import evolution
 from sumo_ann.calibration.sample import simulate_pairs
 from sumo_ann.data.windows import cut_windows
 from sumo_ann.models.kinds.sumo_models import SumoKrauss
-from sumo_ann.study.observed.criteria import geh
+from sumo_ann.study.execution import Store
+from sumo_ann.study.observed.fit import geh
 from sumo_ann.study.plan import plan
 from sumo_ann.study.process import run_job
-from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.files import bundled
 from sumo_ann.support.workers import Workers

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.report.page import Page
-from sumo_ann.report.study import effects, maps, tables
+from sumo_ann.report.study import maps, plots, tables
 from sumo_ann.simulator.versions import in_words
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Scenario, Variant
-from sumo_ann.study.significance import Rank
+from sumo_ann.study.estimates import Rank
 
 _TOPICS = {
     "Traffic": ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "delay", "stops"),
@@ -22,7 +22,7 @@ _LISTED_FAILURES = 100
 _MOST_MAPS = 12  # of one scenario
 
 
-def add_appendix(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
+def add(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     study = analysis.plan.study
     page.heading("Tables", new_page=True)
     page.paragraph(
@@ -67,12 +67,12 @@ def _tables(page: Page, analysis: Analysis, scenario: Scenario) -> None:
 
 
 def _pictures(page: Page, analysis: Analysis, family: str) -> None:
-    study, shown = analysis.plan.study, effects.at_largest_share(analysis, family)
+    study, shown = analysis.plan.study, plots.at_largest_share(analysis, family)
     shown = [one for one in shown if one.scenario == shown[0].scenario][:_MOST_MAPS]
     opening = f"{shown[0].scenario}: " if len(study.scenarios) > 1 else ""
     if any(0 < one.share < 1 for one in analysis.results):
         page.heading(f"{opening}The share that the model drives", level=3)
-        page.gallery([(effects.against_share(analysis, study.without_measure(shown[0]), False), "Against the share")])
+        page.gallery([(plots.against_share(analysis, study.without_measure(shown[0]), False), "Against the share")])
     if pictures := list(maps.speed_maps(analysis, shown)):
         page.heading(f"{opening}Speed along the route", level=3)
         page.gallery(pictures)

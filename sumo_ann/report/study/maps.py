@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from sumo_ann.models.base import Array
 from sumo_ann.report.figures import literal, single
-from sumo_ann.report.study.effects import colour
-from sumo_ann.report.study.intervals import SMALL
+from sumo_ann.report.study.plots import SMALL, colour
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_ann.report.page import Page
-from sumo_ann.report.study import appendix, effects, maps, tables
+from sumo_ann.report.study import appendix, maps, plots, tables
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative, ModelFile
 from sumo_ann.study.findings import ANSWER, DRIVERS, GAINS, Question, precision_in_words, questions
@@ -47,7 +47,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
         gains = (one for one in summary["findings"] if one["topic"] == GAINS and one["resolved"])
         for found in islice(gains, len(asked) < _ON_THE_FIRST_SCREEN):
             page.paragraph(found["text"], "finding")
-        page.figure(effects.of_the_answer(analysis, asked[0]), "The answer, with its intervals", "answer")
+        page.figure(plots.of_the_answer(analysis, asked[0]), "The answer, with its intervals", "answer")
         caption = _KEY.format(len(study.seeds))
         if warned := len(summary["warnings"]):
             caption += f" Mind the {warned} {'cautions' if warned > 1 else 'caution'} below."
@@ -69,7 +69,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
             page.heading(tables.in_full(analysis, question.focus), level=3)
             for text in said(GAINS, question):
                 page.paragraph(text)
-            page.gallery(effects.of_the_groups(analysis, question.focus))
+            page.gallery(plots.of_the_groups(analysis, question.focus))
         if said(DRIVERS):
             page.heading("Does the answer depend on the drivers?")
             for text in said(DRIVERS):
@@ -77,7 +77,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
             _drivers(page, analysis, asked)
         page.heading("How precise is the answer?")
         page.paragraph(precision_in_words(analysis))
-    appendix.add_appendix(page, analysis, summary)
+    appendix.add(page, analysis, summary)
     return page
 
 
@@ -103,7 +103,7 @@ def _road(page: Page, analysis: Analysis, asked: list[Question]) -> None:
                     f"{one.model} was tuned to these observations, so the match flatters it. Held out: {held_out}."
                 )
             page.gallery(maps.detector_maps(fit, next(iter(analysis.runs[one].values()))["places"], one.drivers))
-            page.gallery(maps.profiles(fit, effects.colour(analysis, one.model)))
+            page.gallery(maps.profiles(fit, plots.colour(analysis, one.model)))
             page.paragraph(_ROAD_KEY, "caption")
     shown = list(dict.fromkeys([*bases, *(question.focus for question in asked)]))
     for scenario in dict.fromkeys(one.scenario for one in shown):
@@ -136,7 +136,7 @@ def _sweeps(page: Page, analysis: Analysis, asked: list[Question]) -> None:
             plots = [(study.measure, False), *((name, bool(analysis.effect)) for name in (study.measure, *_SWEPT))]
             in_the_answer = (study.measure, bool(analysis.effect)) if question == asked[0] else None
             page.gallery(
-                (effects.swept(analysis, question, *plot), f"{MEASURES[plot[0]].label} along the sweep")
+                (plots.swept(analysis, question, *plot), f"{MEASURES[plot[0]].label} along the sweep")
                 for plot in dict.fromkeys(plots)
                 if plot != in_the_answer
             )
@@ -148,6 +148,4 @@ def _drivers(page: Page, analysis: Analysis, asked: list[Question]) -> None:
         page.table(tables.by_drivers(analysis, shown))
     page.paragraph(_TABLE_KEY, "caption")
     if any(0 < one.share < 1 for one in analysis.results):
-        page.gallery(
-            (effects.against_share(analysis, one.focus, True), "The effect against the share") for one in asked
-        )
+        page.gallery((plots.against_share(analysis, one.focus, True), "The effect against the share") for one in asked)

@@ -8,7 +8,7 @@ from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate
 from sumo_ann.study.measures import MEASURES
-from sumo_ann.study.observed.criteria import CRITERIA
+from sumo_ann.study.observed.fit import CRITERIA
 
 Rows = list[list[str]]
 _HEADLINE = ("peak_throughput", "travel_time", "conflicts", "never_entered", "never_arrived")

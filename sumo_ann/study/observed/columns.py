@@ -1,10 +1,11 @@
-"""What the columns of a detector table mean."""
+"""What the columns of a detector table mean, and how it writes times."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from sumo_ann.data.table import key
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.observed.observations import DETECTOR, EDGE
 from sumo_ann.support.units import FLOW, SPEED, TIME, UNITS, Unit, in_name, words
 
@@ -46,6 +47,14 @@ _NAMES = {
 _MEASURED_IN = {FLOW: FLOW, COUNT: FLOW, SPEED: SPEED, TRAVEL_TIME: TIME}
 _SUGGESTIVE = re.compile("flow|count(?![yr])|volume|speed(?!limit)|velocity|traveltime|veh")
 _PEMS_MARKS = {"observed", "pctobserved", "percentobserved", "lanepoints"}
+
+_LONGEST = 100  # characters
+_CLOCK = re.compile(
+    r"(?:(.*?\d)[ T]+)?(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,]0+)?)? ?([AP]M)?(?: ?(?:Z|[-+]\d\d:?\d\d))?",
+    re.IGNORECASE,
+)
+_TIME = r"[0-9][0-9:.]*(?: ?[AP]M)?"
+_SPAN = re.compile(f"(.*?[0-9][ T]+)?({_TIME}) ?(?:[-\u2013\u2014~_ ]|to) ?({_TIME})", re.IGNORECASE)
 
 
 class Value(NamedTuple):
@@ -120,3 +129,32 @@ def meanings(header: Sequence[str], speed_unit: str | None) -> tuple[dict[str, s
         values = [one._replace(unit=one.unit or unit) if one.quantity == SPEED else one for one in values]
         values = [one._replace(quantity=COUNT) if one.quantity == FLOW and not one.unit else one for one in values]
     return texts, values
+
+
+def is_time(text: str) -> bool:
+    return len(text) < _LONGEST and bool(_CLOCK.fullmatch(text))
+
+
+def span(text: str) -> tuple[str, str] | None:
+    """The begin and end in a text such as 13:00-13:15. After a date and a time with seconds, -05:00 is a time zone."""
+    if len(text) > _LONGEST or not (match := _SPAN.fullmatch(text)):
+        return None
+    date, begin, end = match[1] or "", match[2], match[3]
+    needs_clock = date or text in (f"{begin} {end}", f"{begin}_{end}")
+    if begin.count(":") != end.count(":") or date.endswith("T") or (needs_clock and ":" not in end):
+        return None
+    if end[-1].isalpha() and not begin[-1].isalpha():  # as in 11:45-12:00 PM
+        crosses = end.startswith("12:") and not begin.startswith("12:")
+        begin += {"AM": "PM", "PM": "AM"}[end[-2:].upper()] if crosses else end[-2:]
+    return date + begin, end
+
+
+def day_and_time(text: str, where: object, clock: bool = True) -> tuple[str, int]:
+    """A date only names its day, so it may have any form. Without `clock`, H:M is refused, as it may be M:S."""
+    # Up to two zeros only: 1.000 may be a thousand.
+    if match := re.fullmatch(r"([0-9]{1,7})([.,]00?)?", text):
+        return "", int(match[1])
+    if (match := _CLOCK.fullmatch(text)) and (clock or (match[4] and not match[1])):
+        hours = int(match[2]) % 12 + 12 * (match[5].upper() == "PM") if match[5] else int(match[2])
+        return match[1] or "", 3600 * hours + 60 * int(match[3]) + int(match[4] or 0)
+    raise SumoAnnError(f"{where}: {text[:40]!r} is not a time in plain whole seconds or H:M:S.")

@@ -6,9 +6,8 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.study.observed.lanes import mean_by_vehicles
 from sumo_ann.study.observed.observations import QUANTITIES, ROUTE, Cell, Observations, ObservedFiles, Remarks
-from sumo_ann.study.observed.rows import read_rows
+from sumo_ann.study.observed.rows import mean_by_vehicles, read_rows
 
 MAX_CELLS, MAX_DAYS = 50_000, 1000
 _USUAL_INTERVAL = 300  # s

@@ -1,10 +1,10 @@
-"""Fitting a driver's flow factors to a study's observations, and validating them on others."""
+"""Which observations a driver is fitted to, and which are kept to validate it."""
 
 import io
 import json
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 
 from sumo_ann.calibration.tuning import check_tunable
 from sumo_ann.control.mix import unused
-from sumo_ann.errors import SumoAnnError
+from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models import flow_factors
 from sumo_ann.models.adjusted import factors_of, with_factors
 from sumo_ann.models.base import Array, Model
@@ -25,12 +25,13 @@ from sumo_ann.study.dictionary import stored
 from sumo_ann.study.execution import Progress, check_loading
 from sumo_ann.study.job import RESULT, Job
 from sumo_ann.study.observed.fit import as_compared, by_run, fit, unit_warnings
-from sumo_ann.study.observed.holding_out import HeldOut, Split, check_places, split
-from sumo_ann.study.observed.observations import QUANTITIES, Observations, Series
+from sumo_ann.study.observed.observations import QUANTITIES, ROUTE, Observations, Series
 from sumo_ann.study.observed.search import ROUNDS, Search
 from sumo_ann.study.plan import Plan, plan
 from sumo_ann.study.process import Outcome, Runner
 from sumo_ann.support.workers import Workers
+
+_EVERY = 3  # by default, one in so many is held out
 
 USUAL_RUNS = 96  # of each scenario, for the search
 VALIDATION_SEEDS = 8
@@ -42,6 +43,49 @@ _SHAPE_WEIGHT = 0.3  # of a series' ups and downs, which are largely chance, aga
 _FIRST_SEED = 1_000_000  # clear of those that studies use, with which synthetic observations may have been made
 
 _RunAll = Callable[[list[Job]], Iterator[tuple[int, Any]]]  # as a pool's `as_finished`
+
+
+class HeldOut(NamedTuple):
+    """As the user chooses it."""
+
+    places: Collection[str] = ()
+    since: float | None = None  # s
+
+
+class Split(NamedTuple):
+    fitted: list[Series]
+    validating: list[Series]
+    description: str
+
+
+def _check_places(held_out: HeldOut, observed: Collection[Observations]) -> None:
+    known = {name for observations in observed for cell in observations.cells for name in cell.place.split()}
+    for name in sorted(set(held_out.places) - known):
+        raise SumoAnnError(f"There are no observations at '{name}' to validate on.{suggestion(name, known)}")
+
+
+def split(observations: Observations, held_out: HeldOut) -> Split:
+    cells = observations.cells
+    places = list(dict.fromkeys(cell.place for cell in cells if cell.kind != ROUTE))
+    begins = np.array([cell.begin for cell in cells])
+    if held_out.places or held_out.since is not None:
+        held = np.array([not set(held_out.places).isdisjoint(cell.place.split()) for cell in cells])
+        held |= begins >= (np.inf if held_out.since is None else held_out.since)
+        parts = [
+            ", ".join(held_out.places),
+            "" if held_out.since is None else f"everything from {held_out.since:g} s on",
+        ]
+        description = "; ".join(filter(None, parts))
+    elif len(places) >= _EVERY:
+        chosen = places[1::_EVERY]
+        held, description = np.array([cell.kind != ROUTE and cell.place in chosen for cell in cells]), ", ".join(chosen)
+    else:
+        held, description = np.isin(begins, np.unique(begins)[1::_EVERY]), "every third interval"
+    return Split(_within(observations.series, ~held), _within(observations.series, held), description)
+
+
+def _within(series: Sequence[Series], chosen: Array) -> list[Series]:
+    return [one._replace(rows=rows) for one in series if (rows := one.rows[chosen[one.rows]]).size]
 
 
 class Choices(NamedTuple):
@@ -59,7 +103,7 @@ def tune_to_study(
     source = stored(model) if name is None else _source_of(name)
     name = name or unused(model.name, [NATIVE, *study.sources])
     planned = plan(_cut_down(study, name, source))
-    check_places(choices.held_out, planned.observations.values())
+    _check_places(choices.held_out, planned.observations.values())
     splits = {scenario: split(observed, choices.held_out) for scenario, observed in planned.observations.items()}
     for part, lack in (("fitted", "to fit"), ("validating", "to validate on")):
         if not any(getattr(one, part) for one in splits.values()):

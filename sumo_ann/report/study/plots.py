@@ -1,23 +1,103 @@
-"""The pictures of a study's answer, of its sweeps, and of who gains."""
+"""Plots of estimates with their intervals: the answer, the sweeps, and who gains."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from textwrap import fill
+from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sumo_ann.models.loading import NATIVE
-from sumo_ann.report.figures import COLOURS
-from sumo_ann.report.study.intervals import LARGE, SMALL, Curve, Row, as_curves, in_rows
+from sumo_ann.report.figures import COLOURS, literal, single
 from sumo_ann.report.study.tables import label
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.estimates import Estimate
 from sumo_ann.study.findings import WHO, Question, answer_of, distinct_dimensions
 
+SMALL, LARGE = 4.4, 6.2  # inches wide
+_WIDEST = 3  # times the furthest mean or resolved end
+_LONGEST_LABEL = 24  # characters in a line
+
 _MOST_ROWS = 12
 _NO_CHANGE = {"mean": 0.0, "low": 0.0, "high": 0.0}
 _GAIN, _LOSS, _UNRESOLVED = "#0072b2", "#d55e00", "#666666"
 _CHANGE = "change in travel time (s)"
+
+
+class Row(NamedTuple):
+    label: str
+    found: Estimate
+    colour: str
+
+
+class Curve(NamedTuple):
+    label: str
+    points: Sequence[tuple[float, Estimate]]
+    colour: str
+
+
+def _numbers(found: Estimate) -> list[float]:
+    """The mean and its interval. That of a difference allows for the number of comparisons."""
+    ends = (found.get(f"adjusted_{end}", found[end]) for end in ("low", "high"))
+    return [np.nan if value is None else value for value in (found["mean"], *ends)]
+
+
+def _dot(panel: Any, x: float, y: float, found: Estimate, colour: str) -> None:
+    """Hollow for a difference that is not resolved."""
+    resolved = found.get("resolved", True)
+    panel.plot(x, y, "o", color=colour, markerfacecolor=colour if resolved else "white", ms=7, zorder=3 + resolved)
+
+
+def _limits(drawn: tuple[float, float], estimates: Sequence[Estimate]) -> tuple[float, float]:
+    """An unresolved interval runs off the axis, before it flattens a resolved one."""
+    if not (ends := [abs(end) for found in estimates if found.get("resolved") for end in _numbers(found)]):
+        return drawn
+    reach = _WIDEST * max(*ends, *(abs(found["mean"] or 0) for found in estimates))
+    return max(drawn[0], -reach), min(drawn[1], reach)
+
+
+def _in_rows(rows: Sequence[Row], title: str, axis: str, differences: bool, width: float = SMALL) -> Figure:
+    figure, panel = single(width, 1.1 + 0.42 * len(rows))
+    for place, (_, found, colour) in enumerate(rows):
+        mean, low, high = _numbers(found)
+        panel.hlines(place, low, high, color=colour, linewidth=2.5)
+        _dot(panel, mean, place, found, colour)
+    panel.set_yticks(range(len(rows)), [literal(fill(row.label[:70], _LONGEST_LABEL)) for row in rows])
+    panel.set(ylim=(len(rows) - 0.5, -0.5), xlabel=literal(axis))
+    panel.grid(axis="y", visible=False)
+    if differences:
+        panel.axvline(0, color="black", linewidth=0.9, zorder=1)
+        panel.set_xlim(_limits(panel.get_xlim(), [row.found for row in rows]))
+    panel.locator_params(axis="x", nbins=4)
+    return _titled(figure, title)
+
+
+def _as_curves(
+    curves: Sequence[Curve], title: str, along: str, axis: str, differences: bool, width: float = SMALL
+) -> Figure:
+    figure, panel = single(width, 3.1)
+    lines = []
+    for _, points, colour in curves:
+        places, (mean, low, high) = [x for x, _ in points], np.array([_numbers(found) for _, found in points]).T
+        panel.fill_between(places, low, high, color=colour, alpha=0.16, linewidth=0)
+        lines += panel.plot(places, mean, color=colour)
+        for (x, found), y in zip(points, mean, strict=True):
+            _dot(panel, x, y, found, colour)
+    if differences:
+        panel.axhline(0, color="black", linewidth=0.9, zorder=1)
+        panel.set_ylim(_limits(panel.get_ylim(), [found for curve in curves for _, found in curve.points]))
+    panel.set(xlabel=literal(along), ylabel=literal(fill(axis, 30)))
+    labels = [literal(curve.label[:60]) for curve in curves]
+    columns = max(1, int(11 * width) // (max(map(len, labels)) + 5))
+    figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    figure.set_figheight(3.1 + 0.2 * -(-len(labels) // columns))
+    return _titled(figure, title)
+
+
+def _titled(figure: Figure, title: str) -> Figure:
+    figure.suptitle(literal(fill(title[:160], int(11 * figure.get_figwidth()))), fontsize=11)
+    return figure
 
 
 def colour(analysis: Analysis, model: str) -> str:
@@ -57,7 +137,7 @@ def of_the_answer(analysis: Analysis, question: Question) -> Figure:
         "model_effect": f"Each model against {study.baseline_model}",
         None: question.scenario,
     }[analysis.effect]
-    return in_rows(rows, title, _axis(study.measure, bool(analysis.effect)), bool(analysis.effect), LARGE)
+    return _in_rows(rows, title, _axis(study.measure, bool(analysis.effect)), bool(analysis.effect), LARGE)
 
 
 def swept(analysis: Analysis, question: Question, measure: str, differences: bool, width: float = SMALL) -> Figure:
@@ -80,7 +160,7 @@ def swept(analysis: Analysis, question: Question, measure: str, differences: boo
     elif by_scenario:
         title = f"{shown[0].variant}: {title}"
     along = f"share of {sweep.parameter}" if sweep.within("drivers") else sweep.parameter
-    return as_curves(curves, title, along, _axis(measure, bool(effect)), bool(effect), width)
+    return _as_curves(curves, title, along, _axis(measure, bool(effect)), bool(effect), width)
 
 
 def against_share(analysis: Analysis, focus: Alternative, differences: bool) -> Figure:
@@ -91,7 +171,7 @@ def against_share(analysis: Analysis, focus: Alternative, differences: bool) -> 
     start = [point for curve in own if curve.label == NATIVE for point in curve.points]
     curves = [curve._replace(points=[*start, *curve.points]) for curve in own if curve.label != NATIVE]
     axis = _axis(study.measure, differences)
-    return as_curves(curves, focus.variant, "share that the model drives (%)", axis, differences)
+    return _as_curves(curves, focus.variant, "share that the model drives (%)", axis, differences)
 
 
 def _axis(measure: str, differences: bool) -> str:
@@ -133,7 +213,7 @@ def of_the_groups(analysis: Analysis, focus: Alternative) -> Iterator[tuple[Figu
             Row(f"{row['group']}: {row['measures']['demand']['mean']:,.0f} trips", figure_of(row), side(figure_of(row)))
             for row in groups[dimension]
         ]
-        yield in_rows(rows, f"By {WHO[dimension]}", axis, differences), f"Travel time by {WHO[dimension]}"
+        yield _in_rows(rows, f"By {WHO[dimension]}", axis, differences), f"Travel time by {WHO[dimension]}"
     if len(groups["interval"]) > 1:
         curve = Curve(focus.drivers, [(float(row["group"]), figure_of(row)) for row in groups["interval"]], _UNRESOLVED)
-        yield as_curves([curve], "By time", "trips due from (s)", axis, differences), "Travel time by interval"
+        yield _as_curves([curve], "By time", "trips due from (s)", axis, differences), "Travel time by interval"
