@@ -15,11 +15,11 @@ from sumo_ann.control.mix import unused
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.adjusted import adjustments, plain
 from sumo_ann.models.base import Model
-from sumo_ann.models.loading import NATIVE, load_model
-from sumo_ann.models.model_file import read_model, write_model
+from sumo_ann.models.loading import NATIVE, bundled_names, load_model
+from sumo_ann.models.model_file import digest, read_model, write_model
 from sumo_ann.models.own import code_name, is_own
-from sumo_ann.study.definition import UNNAMED, ModelFile, Reference
-from sumo_ann.study.schema import MAX_DEPTH
+from sumo_ann.study.definition import UNNAMED, ModelFile, Reference, Source
+from sumo_ann.study.schema import DEFAULT_MODELS, MAX_DEPTH
 from sumo_ann.support.files import scratch_folder
 
 _SEPARATORS = re.compile("[=,@]")  # in the text of a fleet
@@ -67,7 +67,8 @@ def _variants(content: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _named_objects(content: dict[str, Any]) -> dict[int, tuple[str, Model]]:
     """By each object's id. Text keeps its meaning, so beside "ann" a calibrated ann is called ann-2."""
-    given = list(_leaves([content.get("models"), *(table.get("drivers") for table in (content, *_variants(content)))]))
+    models = content.get("models", [] if content.get("drivers") else list(DEFAULT_MODELS))
+    given = list(_leaves([models, *(table.get("drivers") for table in (content, *_variants(content)))]))
     texts = [text for text in given if isinstance(text, str)]
     taken = [NATIVE, *texts, *(word.strip() for text in texts for word in _SEPARATORS.split(text))]
     objects = {}
@@ -113,29 +114,40 @@ def _as_texts(fleet: Any) -> Any:
     return texts
 
 
-def stored(model: Model) -> ModelFile | Reference:
+def stored(model: Model) -> Source:
     """What a run's process needs to make the same model again."""
+    try:
+        source, again = _stored(model)
+        for name, value in vars(plain(model)).items():
+            if name not in _STORED and not _same(value, getattr(again, name, None)):
+                raise SumoAnnError(
+                    f"a model file does not hold its attribute `{name}`. Make that one of its `parameters`, or set it "
+                    "in a class of your own."
+                )
+    except (ValueError, TypeError) as error:
+        reason = re.sub(r"^Cannot use model file .*?\.json: ", "", str(error))
+        raise SumoAnnError(f"The model '{model.name}' cannot be stored for a study's runs: {reason}") from None
+    return source
+
+
+def _stored(model: Model) -> tuple[Source, Model]:
+    """With the model that this gives back."""
     if model.content_hash:
         if any(adjustments(model)) or not hasattr(model, "content"):
-            raise SumoAnnError(f"The model '{model.name}' cannot be stored for a study's runs. Name its file instead.")
-        return ModelFile(model.content, "onnx")
+            raise SumoAnnError("give the path of its file instead.")
+        return ModelFile(model.content, "onnx"), model
     code = _code_of(model) if is_own(model) else None
+    if not (code or model.parameters):  # it takes them from each vehicle's type, which a file cannot say
+        for name in bundled_names():
+            if name.startswith(model.kind) and digest(again := load_model(name)) == digest(model):
+                return name, again
     with scratch_folder("sumo-ann-") as folder:
-        path = folder / "model.json"
-        try:
-            write_model(model, path)
-            again = read_model(path, load_model(code_name(model)) if code else None)
-        except (ValueError, TypeError) as error:
-            reason = str(error).removeprefix(f"Cannot use model file {path}: ")
-            raise SumoAnnError(f"The model '{model.name}' cannot be stored for a study's runs: {reason}") from None
-        file = ModelFile(path.read_bytes(), "json")
-    for name, value in vars(plain(model)).items():
-        if name not in _STORED and not _same(value, getattr(again, name, None)):
-            raise SumoAnnError(
-                f"The model '{model.name}' cannot be stored for a study's runs: a model file does not hold its "
-                f"attribute `{name}`. Make that one of its `parameters`, or set it in a class of your own."
-            )
-    return code._replace(stored=file) if code else file
+        write_model(model, path := folder / "model.json")
+        file, again = (
+            ModelFile(path.read_bytes(), "json"),
+            read_model(path, load_model(code_name(model)) if code else None),
+        )
+    return code._replace(stored=file) if code else file, again
 
 
 def _code_of(model: Model) -> Reference:
@@ -143,7 +155,7 @@ def _code_of(model: Model) -> Reference:
     module = sys.modules.get(name)
     if name == "__main__" or not hasattr(module, attribute) or not (file := getattr(module, "__file__", None)):
         raise SumoAnnError(
-            f"Each run of a study has a process of its own, which cannot import {attribute} from a notebook, from the "
+            f"each run has a process of its own, which cannot import {attribute} from a notebook, from the "
             "main script or from inside a function. Define it at the top level of a .py file, and import it from there."
         )
     is_one_file = Path(file).name == f"{name}.py"

@@ -18,7 +18,7 @@ from sumo_ann.support.sumo_xml import scan
 # As in SUMO's lane area detectors. A queue that creeps is still one.
 _STANDING, _CREEPING = 0.1, 5 / 3.6  # m/s
 _WIDEST_GAP = 10.0  # m
-
+_PEAK = 300.0  # s
 _APART = 5.0  # s above the threshold, after which the same two vehicles can have a new conflict
 _SERIES = re.compile(rb"\s*<\w+ values=")
 
@@ -53,7 +53,6 @@ MEASURES = {
     "teleports": Measure("teleports", "count", 1, True),
     "override_share": Measure("override share", "0 to 1", 3),
 }
-_PEAK = 300.0  # s
 
 
 def output_options(folder: Path, ttc: float, detectors_only: bool) -> dict[str, str]:

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_vali
 
 from sumo_ann.data.text import encoding_of
 from sumo_ann.errors import SumoAnnError, nearest
+from sumo_ann.models.loading import NATIVE
 from sumo_ann.simulator.scenario import MAX_SEED
 from sumo_ann.study.estimates import MOST_SEEDS
 from sumo_ann.study.measures import MEASURES
@@ -24,6 +25,7 @@ FORMAT = 1
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_RUNS = 100_000
+DEFAULT_MODELS = ("ann", NATIVE)  # for a study without fleets
 _MAX_POINTS = 100  # of a sweep
 _LARGEST_POINT = 1e12
 _LONGEST = 1e7  # s

@@ -16,6 +16,7 @@ from sumo_ann.study.definition import UNNAMED, Reference, Scenario, Source, Stud
 from sumo_ann.study.dictionary import as_file_content, stored
 from sumo_ann.study.observed.observations import ObservedFiles
 from sumo_ann.study.schema import (
+    DEFAULT_MODELS,
     FORMAT,
     MAX_RUNS,
     ObservedTable,
@@ -253,7 +254,7 @@ def _rules(place: _Place, key: str, texts: str | list[str] | None, swept: Mappin
 def _models(place: _Place, top: StudyTable, fleets: Mapping[str, list[Rule]]) -> list[str]:
     if top.models == [] and not fleets:
         place.refuse("models", "the list is empty")
-    models = top.models or ([] if fleets else ["ann", NATIVE])
+    models = top.models or ([] if fleets else list(DEFAULT_MODELS))
     for name in fleets.keys() & {*models, NATIVE}:
         place.refuse(f"drivers.{name}", "a model has that name")
     return models

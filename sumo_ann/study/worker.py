@@ -47,12 +47,12 @@ class _Hook:
     """A function `(sumo, time, **parameters)`, or a class made with `(sumo, **parameters)` that has `step(time)`."""
 
     def __init__(self, module: str, attribute: str, parameters: dict[str, Any]) -> None:
-        self._code: Any = import_attribute(module, attribute)
-        self._name, self._parameters = f"{module}:{attribute}", parameters
+        code: Any = import_attribute(module, attribute)
+        self._code, self._name, self._parameters = code, f"{module}:{attribute}", parameters
         self._is_class = isinstance(self._code, type)
         if not callable(getattr(self._code, "step", None) if self._is_class else self._code):
             raise SumoAnnError(f"The hook {self._name} must be a function, or a class with a method step(time).")
-        signature = inspect.signature(self._code)
+        signature = inspect.signature(code)
         try:
             signature.bind(*(["sumo"] if self._is_class else ["sumo", "time"]), **parameters)
         except TypeError as error:

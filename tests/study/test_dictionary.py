@@ -17,6 +17,7 @@ from studying import one_road
 
 import sumo_ann
 from sumo_ann import SumoAnnError
+from sumo_ann.models.loading import bundled_names
 from sumo_ann.models.model_file import write_model
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.execution import Store, run_plan
@@ -124,12 +125,22 @@ def test_an_object_stands_wherever_a_name_does():
     assert mine.name == "idm"
 
 
+def test_an_object_does_not_take_the_place_of_the_default_model():
+    study = read_study(MERGE | {"variants": {"v": {"drivers": sumo_ann.load_model("ann")}}})
+    assert (study.sources["ann"], study.variants[0].drivers[0].shares) == ("ann", [("ann-2", 1.0)])
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_every_bundled_model_can_be_given_as_an_object(name):
+    assert read_study(MERGE | {"models": [sumo_ann.load_model(name)]}).models == [name]
+
+
 def test_runs_are_reused_by_a_models_content(road, tmp_path):
-    mine = slower(sumo_ann.load_model("idm"))
+    mine = slower(sumo_ann.load_model("idm-ngsim"))
     write_model(mine, tmp_path / "mine.json")
     files = set(tmp_path.iterdir())
     analysis, done = run(road | {"models": [mine]})
-    assert (done.errors, done.reused, [one.model for one in analysis.results]) == ({}, 0, ["idm"])
+    assert (done.errors, done.reused, [one.model for one in analysis.results]) == ({}, 0, ["idm-ngsim"])
     assert set(tmp_path.iterdir()) - files == {tmp_path / "out"}
     assert run(road | {"models": [copy.deepcopy(mine)]})[1].reused == 1
     assert run(road | {"models": [slower(mine)]})[1].reused == 0
@@ -180,7 +191,8 @@ def test_an_interrupt_leaves_no_process_and_the_study_can_be_run_again(road, tmp
     def interrupt():
         while not over.wait(0.05):
             if (tmp_path / "begun").exists():
-                return signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                return
 
     study = road | {"models": ["native"], "seeds": 3, "variants": {"v": {"hook": "slow.py:wait"}}}
     threading.Thread(target=interrupt).start()

@@ -18,7 +18,6 @@ from sumo_ann.study.findings import WHO, Question, answer_of, distinct_dimension
 SMALL, LARGE = 4.4, 6.2  # inches wide
 _WIDEST = 3  # times the furthest mean or resolved end
 _LONGEST_LABEL = 24  # characters in a line
-
 _MOST_ROWS = 12
 _NO_CHANGE = {"mean": 0.0, "low": 0.0, "high": 0.0}
 _GAIN, _LOSS, _UNRESOLVED = "#0072b2", "#d55e00", "#666666"

@@ -133,11 +133,11 @@ def _sweeps(page: Page, analysis: Analysis, asked: list[Question]) -> None:
         for sweep in {sweep[:2] for sweep in study.sweeps(question.focus)[:1]} - drawn:
             drawn.add(sweep)
             page.heading(f"Along the sweep of {sweep[0]}")
-            plots = [(study.measure, False), *((name, bool(analysis.effect)) for name in (study.measure, *_SWEPT))]
+            curves = [(study.measure, False), *((name, bool(analysis.effect)) for name in (study.measure, *_SWEPT))]
             in_the_answer = (study.measure, bool(analysis.effect)) if question == asked[0] else None
             page.gallery(
                 (plots.swept(analysis, question, *plot), f"{MEASURES[plot[0]].label} along the sweep")
-                for plot in dict.fromkeys(plots)
+                for plot in dict.fromkeys(curves)
                 if plot != in_the_answer
             )
 

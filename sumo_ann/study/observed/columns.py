@@ -112,9 +112,9 @@ def meanings(header: Sequence[str], speed_unit: str | None) -> tuple[dict[str, s
     found = {ours: next((known[one] for one in all_ if one in known), "") for ours, all_ in SPELLINGS.items()}
     texts = {ours: theirs for ours, theirs in found.items() if theirs}
     values = [value for _, name in sorted(by_key.items()) if (value := value_in(name))]
-    if "total" in by_key and not any(one.quantity in (COUNT, FLOW) and not (one.group or one.lane) for one in values):
-        if any(one.quantity == COUNT for one in values):
-            values.append(Value(by_key["total"], COUNT))
+    has_total = any(one.quantity in (COUNT, FLOW) and not (one.group or one.lane) for one in values)
+    if "total" in by_key and not has_total and any(one.quantity == COUNT for one in values):
+        values.append(Value(by_key["total"], COUNT))
     if of_routers := [match for name in by_key if (match := re.fullmatch("([qv])(pkw|lkw)", name))]:
         # The measurements of dfrouter and flowrouter: minutes, vehicles in the interval, and km/h.
         unit = UNITS[SPEED][speed_unit or "km/h"]
