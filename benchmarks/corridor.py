@@ -18,10 +18,9 @@ from sumo_ann.models.adjusted import with_factors
 from sumo_ann.models.model_file import write_model
 from sumo_ann.simulator.installation import binary
 from sumo_ann.study.analysis import analyse
-from sumo_ann.study.execution import conduct, seeds_to_run
+from sumo_ann.study.execution import Store, run_plan, seeds_to_run
 from sumo_ann.study.findings import findings
 from sumo_ann.study.plan import plan
-from sumo_ann.study.store import Store
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.files import bundled
 from sumo_ann.support.sumo_xml import elements
@@ -146,7 +145,7 @@ def chance(folder: Path, studies: int = 1000) -> None:
     (folder / "s.toml").write_text(text + "".join(f"[variants.{name}]\n" for name in "abc"))
     planned = plan(read_study(folder / "s.toml"))  # the three are the same runs
     pool, random = (
-        list(conduct(planned, Store(folder), Workers(), lambda *_: None)[1].results.values()),
+        list(run_plan(planned, Store(folder), Workers(), lambda *_: None)[1].results.values()),
         np.random.default_rng(0),
     )
     for seeds, precision in ((2, None), (3, None), (5, None), (10, None), (30, None), (5, 0.15)):

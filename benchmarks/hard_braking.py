@@ -11,7 +11,8 @@ import numpy as np
 from sumo_ann import follow, load_model
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.hundred_car import read_events
-from sumo_ann.data.stretches import SECOND, WARM_UP, usual_gap
+from sumo_ann.data.windows import SECOND, WARM_UP, usual_gap
+from sumo_ann.models.following import Situation
 from sumo_ann.runs.replay import replay_drivers
 
 DRIVERS = 20  # behind each leader
@@ -30,7 +31,7 @@ def least_gaps(name: str, leaders: np.ndarray, drivers: int = DRIVERS) -> tuple[
     bare = follow(name, leaders, gap=usual_gap(leaders[:, :1]), speed=leaders[:, :1], desired_speed=40, safety=False)
     many = np.tile(leaders, (drivers, 1))
     limits, ends = np.full(len(many), 40.0), np.full(len(many), many.shape[1])
-    drawn = replay_drivers(load_model(name), many, usual_gap(many[:, 0]), DT, limits, 0, WARM_UP, ends)
+    drawn = replay_drivers(load_model(name), Situation(many, limits), usual_gap(many[:, 0]), DT, 0, WARM_UP, ends)
     return bare.gap.min(axis=1), drawn.gap.min(axis=1)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from sumo_ann.data.dataset import READERS
+from sumo_ann.data.formats import mapped
 from sumo_ann.data.formats.ngsim import LAYOUTS
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.data.sources import Source
@@ -94,7 +94,7 @@ def winding_road(folder: Path) -> Path:
 def score(truth: pl.DataFrame, folder: Path) -> str:
     truth.select(COLUMNS).write_csv(folder / "tracks.csv")
     source, options = Source(folder / "tracks.csv"), ReadOptions(columns={"x": "x"}, position="front")
-    parts = [one.rows for one in READERS["mapped table"](source, head(source), options) if not one.rows.is_empty()]
+    parts = [one.rows for one in mapped.read(source, head(source), options) if not one.rows.is_empty()]
     gap = pl.col("leader_x") - pl.col("leader_length") - pl.col("follower_x")
     found = pl.concat(parts).select(pl.col("time").round(2), "leader", vehicle="follower", gap=gap)
     rows = truth.with_columns(pl.col("time").round(2)).filter("known").join(found, ["time", "vehicle"], "left")

@@ -22,14 +22,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sumo_ann import load_model
-from sumo_ann.calibration.tuning import DIALS
+from sumo_ann.calibration.tuning import FACTOR_SCALES
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.data.export import write_pairs
+from sumo_ann.data.formats.pairs import write_pairs
 from sumo_ann.data.recording import ReadOptions
-from sumo_ann.data.stretches import SECOND, cut_stretches
-from sumo_ann.evaluation.compare import compare
-from sumo_ann.evaluation.population import Population, second_means
-from sumo_ann.models import flow_factors
+from sumo_ann.data.windows import SECOND, cut_stretches
+from sumo_ann.evaluation.compare import score_models
+from sumo_ann.evaluation.scores import Population, second_means
+from sumo_ann.models.adjusted import NEUTRAL
 from sumo_ann.runs.track import Track
 
 VALIDATION = ("ngsim/us101-0805.csv.gz", "ngsim/i80-1700.csv.gz")
@@ -47,7 +47,9 @@ def row(*cells: object) -> None:
 
 
 def scored(models: list, data: Path, files: tuple[str, ...], limit: float | None = None) -> dict:
-    summary = compare(models, read_dataset(data / file for file in files), lambda *_: None, speed_limit=limit).summary
+    summary = score_models(
+        models, read_dataset(data / file for file in files), lambda *_: None, speed_limit=limit
+    ).summary
     return {name: scores["population"] for name, scores in summary["models"].items()}
 
 
@@ -64,9 +66,9 @@ def sites(data: Path) -> None:
 def factors(data: Path) -> None:
     shipped = load_model("ann")
     models = {name: copy.copy(shipped) for name in ("as learned", "as shipped", "both dials at 0.45")}
-    models["as learned"].parameters = {**shipped.parameters, **flow_factors.NEUTRAL}
+    models["as learned"].parameters = {**shipped.parameters, **NEUTRAL}
     models["both dials at 0.45"].parameters = {**shipped.parameters} | {
-        name: value for dial in DIALS.values() for name, value in dial.factors(0.45).items()
+        name: value for scale in FACTOR_SCALES.values() for name, value in scale.factors(0.45).items()
     }
     for name, model in models.items():
         model.name = name
@@ -77,7 +79,7 @@ def factors(data: Path) -> None:
     found = [scored(list(models.values()), data, *place) for place in places.values()]
     row("ann", "saturation flow", "capacity", *(f"{place}: AUC, gap ratio" for place in places))
     for name, model in models.items():
-        flows = (f"{dial.experiment(Track(model, 0.1, 0))['flow']:,.0f}" for dial in DIALS.values())
+        flows = (f"{scale.experiment(Track(model, 0.1, 0))['flow']:,.0f}" for scale in FACTOR_SCALES.values())
         row(name, *flows, *("{auc:.2f}, {gap_ratio:.2f}".format(**one[name]) for one in found))
 
 

@@ -6,11 +6,11 @@ python benchmarks/published.py DATA_FOLDER, the folder of trained/rebuild.py.
 import sys
 from pathlib import Path
 
-from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.recording import ReadOptions
-from sumo_ann.evaluation.compare import compare
+from sumo_ann.evaluation.compare import score_models
 from sumo_ann.models.loading import load_model
 from sumo_ann.papers.bench import Bench
 
@@ -23,11 +23,11 @@ def main(folder: Path) -> None:
     validation = read_dataset(folder / name for name in VALIDATION)
     models = [load_model("chandler")]
     for kind, method in PUBLISHED.items():
-        calibration = Calibration(load_model(kind), Settings(method))
+        calibration = calibration_of(load_model(kind), Settings(method))
         training = read_dataset((folder / name for name in TRAINING), ReadOptions(filter=calibration.default_filter))
         models += [load_model(kind), calibration.fit(training, None, lambda *_: None)]
         models[-1].name = f"{kind} --method {method}"
-    scores = compare(models, validation, lambda *_: None, safety=False).summary["models"]
+    scores = score_models(models, validation, lambda *_: None, safety=False).summary["models"]
     bench = Bench(validation.episodes, validation.episodes, 0)
     print("| model | gap RMSE (m) | windows that collide | R², one step |\n|---|--:|--:|--:|")
     for model in models:

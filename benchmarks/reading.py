@@ -21,8 +21,7 @@ def write_portal(path: Path, rows: int) -> None:
     import numpy as np
     import polars as pl
 
-    from sumo_ann.data.formats.ngsim import LAYOUTS
-    from sumo_ann.data.formats.ngsim_sites import SITES, clock_range
+    from sumo_ann.data.formats.ngsim import LAYOUTS, SITES, clock_range
 
     periods = [
         (name, clock_range(name, period)[0] + 240_000) for name, site in SITES.items() for period in site.periods

@@ -25,7 +25,7 @@ import sumo_ann
 from sumo_ann.simulator.installation import binary
 from sumo_ann.simulator.session import session
 from sumo_ann.support.files import bundled
-from sumo_ann.support.kernels import NO_KERNELS
+from sumo_ann.support.optional import NO_KERNELS
 
 SCENARIOS = Path(__file__).parents[2] / "shared/scenarios"
 I24, BOLOGNA = (SCENARIOS / name / "run.sumocfg" for name in ("i24", "bologna_acosta"))

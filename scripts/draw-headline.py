@@ -12,12 +12,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sumo_ann import SumoAnnError, load_model
-from sumo_ann.cli.output import ProgressLine, warn
+from sumo_ann.cli.output import Output
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.data.stretches import SECOND
-from sumo_ann.evaluation.compare import Comparison, compare
-from sumo_ann.evaluation.population import second_means
+from sumo_ann.data.windows import SECOND
+from sumo_ann.evaluation.compare import Comparison, score_models
+from sumo_ann.evaluation.scores import second_means
 from sumo_ann.report.figures import COLOURS
+from sumo_ann.support.progress import ProgressLine
 
 PICTURE = Path(__file__).parent.parent / "docs" / "headline.png"
 BLACK, ORANGE, BLUE = "#000000", *COLOURS[:2]
@@ -78,11 +79,11 @@ def main() -> None:
     try:
         with ProgressLine() as line:
             models, dataset = list(map(load_model, MODELS)), read_dataset(arguments.files)
-            comparison = compare(models, dataset, line.show, jobs=arguments.jobs)
+            comparison = score_models(models, dataset, line.show, jobs=arguments.jobs)
         write(draw(comparison), arguments.out)
     except (SumoAnnError, OSError) as error:
         parser.exit(1, f"{error}\n")
-    warn(comparison.summary["warnings"])
+    Output(as_json=False).warn(comparison.summary["warnings"])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Prints docs/cards.md, from the bundled models themselves: python scripts/write-cards.py > docs/cards.md"""
 
-from sumo_ann.cli.card import card_rows, describe, origin
 from sumo_ann.models.loading import bundled_names, load_model
+from sumo_ann.report.card import card_rows, describe, origin
 
 INTRODUCTION = """# Model cards
 

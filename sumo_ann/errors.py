@@ -1,6 +1,7 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _PACKAGES = {"PIL": "pillow", "sklearn": "scikit-learn"}  # where the name differs from the module's
@@ -10,7 +11,20 @@ class SumoAnnError(ValueError):
     """Bad input, or a failure whose message tells the user what to do."""
 
 
-def missing_package(error: ImportError) -> str:
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn a missing package, and a file that cannot be read or written, into a SumoAnnError."""
+    try:
+        yield
+    except ImportError as error:
+        raise SumoAnnError(_missing_package(error)) from error
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise SumoAnnError(f"{error.filename or 'a file'}: {error.strerror or error}") from error
+
+
+def _missing_package(error: ImportError) -> str:
     module = (error.name or "").partition(".")[0]
     if module in ("jax", "jaxlib", "optax") or "jaxlib" in str(error):
         return (

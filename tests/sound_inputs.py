@@ -6,12 +6,12 @@ import hundred_car as made
 import numpy as np
 from trajectories import PAIRS_HEADER, cell, pair_rows
 
-from sumo_ann.cli.card import card_rows, describe
 from sumo_ann.data.formats.ngsim import LAYOUTS
 from sumo_ann.models.base import average_driver
 from sumo_ann.models.fit_warnings import fit_warnings
 from sumo_ann.models.kinds.sumo_models import SumoModel
 from sumo_ann.models.motion import advance, start_state
+from sumo_ann.report.card import card_rows, describe
 from sumo_ann.study.observed.fit import fit
 from sumo_ann.study.observed.observations import ObservedFiles
 from sumo_ann.study.observed.reading import read_observations

@@ -9,7 +9,7 @@ from conftest import ROOT
 from simulating import CAR, advance, car, gap
 
 import sumo_ann
-from sumo_ann.models.registry import KINDS
+from sumo_ann.models.base import KINDS
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -23,7 +23,7 @@ from sumo_ann.data.sources import Source
 from sumo_ann.simulator.scenario import Command
 from sumo_ann.study.snapshot import Setup, Snapshot
 from sumo_ann.study.study_file import read_study
-from sumo_ann.support.vtypes import declared_types
+from sumo_ann.support.sumo_xml import declared_types
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

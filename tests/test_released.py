@@ -9,7 +9,7 @@ from conftest import ROOT
 
 from sumo_ann import follow, load_model
 from sumo_ann.models.model_file import write_model
-from sumo_ann.study.store import Store
+from sumo_ann.study.execution import Store
 
 RELEASED = ROOT / "tests/released"
 GAPS = json.loads((RELEASED / "gaps.json").read_bytes())

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from recordings import free_driving, ordinary_following
 
-from sumo_ann.calibration.calibrate import Calibration
-from sumo_ann.calibration.saving import save
-from sumo_ann.calibration.settings import Afresh, Settings
+from sumo_ann.calibration.calibrate import save
+from sumo_ann.calibration.families import calibration_of
+from sumo_ann.calibration.settings import FromScratch, Settings
 from sumo_ann.cli import main
-from sumo_ann.cli.output import ProgressLine
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.models.registry import KINDS as MODELS
+from sumo_ann.models.base import KINDS as MODELS
 from sumo_ann.support.files import sha256, write_json
+from sumo_ann.support.progress import ProgressLine
 
 HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")
@@ -50,9 +50,11 @@ def population(data: Path, name: str) -> None:
     dataset = read_dataset(data / file for file in EVERYWHERE)
     dataset.episodes += ordinary_following(data / "100car")
     rides = data / "solo-rides/rides.csv.gz"
-    afresh = Afresh(STEPS.get(name, 0), free_driving(rides) if name in STEPS else {}, TEST_TRACKS)
+    from_scratch = FromScratch(STEPS.get(name, 0), free_driving(rides) if name in STEPS else {}, TEST_TRACKS)
     with ProgressLine() as line:
-        model = Calibration(MODELS[name](), Settings(afresh=afresh, validation_share=0.1)).fit(dataset, None, line.show)
+        model = calibration_of(MODELS[name](), Settings(from_scratch=from_scratch, validation_share=0.1)).fit(
+            dataset, None, line.show
+        )
     for path in [data / "100car/time-series.zip"] + [rides] * (name in STEPS):
         model.provenance["data"].append({"file": f"{path.parent.name}/{path.name}", "sha256": sha256(path)})
     save(model, HERE / f"{name}.json")

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.events.hundred_car import read_events
-from sumo_ann.data.stretches import SECOND, SHORTEST
+from sumo_ann.data.windows import SECOND, SHORTEST
 
 _SPEEDS = np.array([2.5, 5, 7.5, 10, 15, 20])  # m/s
 _BRISK = 75  # percentile; a ride may have had a car ahead, so the median is below free driving

@@ -1,120 +1,81 @@
 """Fitting a model to a dataset, and recording where the result came from."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sumo_ann._version import __version__
-from sumo_ann.calibration.mixture import fit_mixture
-from sumo_ann.calibration.optimiser import REGRESSIONS, Optimiser, Progress
-from sumo_ann.calibration.own_models import check_parameters_matter
-from sumo_ann.calibration.record import input_range, joined, population_record, scores
-from sumo_ann.calibration.settings import Settings, chosen_method
-from sumo_ann.calibration.split import (
-    STRETCHES,
-    WINDOWS,
-    Split,
-    given_split,
-    split,
-    split_in_time,
-    with_short_episodes,
-)
-from sumo_ann.calibration.starting import first_parameters, origin, search_ranges
+from sumo_ann.calibration.own_models import check_parameters_matter, own_methods
+from sumo_ann.calibration.settings import Bounds, Optimiser, Progress, Recipe, Settings, chosen_method
+from sumo_ann.calibration.split import WINDOWS, Split, Unit, given_split, split, split_in_time
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import Episode
-from sumo_ann.data.stops import stop_and_go
-from sumo_ann.data.stretches import cut_stretches
-from sumo_ann.data.time_gaps import time_gap_percentiles
-from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_windows
-from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.adjusted import adjusted, adjustments, in_vehicle
-from sumo_ann.models.base import Array, Model
-from sumo_ann.models.kinds.drift import DriftingDriver
-from sumo_ann.models.kinds.published.feedforward import Feedforward
-from sumo_ann.models.kinds.published.stop_and_go import HELD_OUT, StopAndGo
-from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.models.kinds.sumo_populations import SumoPopulation
-from sumo_ann.models.model_file import digest
-from sumo_ann.models.own import is_own
+from sumo_ann.data.episodes import DT, Episode, with_inputs
+from sumo_ann.data.sources import file_records
+from sumo_ann.data.windows import LENGTH, Windows, count_windows, cut_stretches, cut_windows
+from sumo_ann.errors import SumoAnnError, suggestion
+from sumo_ann.evaluation.statistics import Bootstrap
+from sumo_ann.evaluation.traffic_checks import time_gap_percentiles
+from sumo_ann.models.adjusted import OTHER_THAN_CARS, adjusted, in_vehicle, plain
+from sumo_ann.models.base import Array, Arrays, Model, absence_warnings, inputs_of, read_options
+from sumo_ann.models.loading import starting_parameters
+from sumo_ann.models.model_file import digest, write_model
+from sumo_ann.runs.replay import drive
 from sumo_ann.simulator.versions import versions
-from sumo_ann.support.files import sha256
+from sumo_ann.support.sumo_xml import write_types
 from sumo_ann.support.workers import Workers
 
 _STRIDE = 10  # samples between the starts of training windows
 _MAX_POOL = 50_000  # training windows; more data gets a longer stride
 
+_MOST_STRETCHES = 150  # that are scored for the record
+_RANGE_PERCENTILES = (0.05, 99.95)  # a few faulty samples must not widen the range
+
 
 class Calibration:
+    """It fits the forecast of any model. A family of models overrides the steps in which it differs."""
+
+    default_filter = "gaussian"
+    unit: Unit = WINDOWS
+
     def __init__(self, model: Model, settings: Settings) -> None:
-        model, self.started_from = origin(model, settings)
         if settings.split_by == "event":
             raise SumoAnnError("--split event is for the safety-critical agent.")
-        self._method = chosen_method(model, settings)
-        self._model, self._settings = model, settings
-        self._bounds = search_ranges(model, settings)
-        self._as_ghaffari = isinstance(model, StopAndGo) and self._method in REGRESSIONS
-        # The training of drifting drivers goes past `step`, and knows no bounds.
-        drifts = type(model).step is DriftingDriver.step and not self._bounds and self._method == "closed-loop"
-        self._as_population = drifts or isinstance(model, SumoPopulation)
+        self.settings, self.vehicle = settings, OTHER_THAN_CARS.get(settings.vehicle_class or "")
+        self.model: Any = self.unfitted(model)
+        self.started_from = model if self.carries_on_from(model) else None
+        self.method = chosen_method(self.model, self.methods(), settings)
+        self.bounds = self._chosen_ranges()
         self.convergence: dict[str, Array] = {}  # of the last fit by one of the papers' methods
-
-    @property
-    def default_filter(self) -> str:
-        return "average" if self._as_ghaffari else "gaussian"
-
-    @property
-    def unfitted(self) -> list[str]:
-        """The parameters that a search leaves as they are, for want of bounds."""
-        searched = self._method == "evolution" and not self._as_population
-        return [name for name in self._model.initial_parameters(0) if searched and name not in self._bounds]
+        self.warnings: list[str] = []
 
     def fit(self, dataset: Dataset, held_out: Dataset | None, progress: Progress) -> Model:
-        settings = self._settings
-        unit = STRETCHES if self._as_population else WINDOWS
-        if held_out is None:
-            share = HELD_OUT if self._as_ghaffari else settings.validation_share
-            parts = split(dataset.episodes, settings.split_by, settings.seed, share, unit)
-            parts = with_short_episodes(parts, dataset.episodes) if self._method in REGRESSIONS else parts
-        else:
-            parts = given_split(dataset.episodes, held_out.episodes, unit)
-        fitted = in_vehicle(self._start(parts, progress), settings.vehicle_class)
-        if (vehicle := adjustments(fitted).vehicle) and not isinstance(fitted, SumoModel):
-            fitted = adjusted(fitted, max_acceleration=vehicle.type.accel)
-        if isinstance(fitted, SumoPopulation):
-            # Ours learn the test tracks' time gaps apart. A population cannot, and would be handicapped by them.
-            tracks = settings.afresh.test_tracks if settings.afresh else ()
-            stretches = cut_stretches(
-                [one for one in parts.training if one.recording not in tracks], settings.speed_limit
-            )
-            workers = Workers.of(settings)
-            fitted.parameters = fit_mixture(fitted, self._bounds, stretches, settings.seed, workers, progress)
-        elif self._as_population and isinstance(fitted, DriftingDriver):
-            from sumo_ann.calibration.drifting import refine, train_afresh  # JAX takes a second to import
-
-            if settings.afresh:
-                fitted.parameters = train_afresh(fitted, parts, settings, settings.afresh, progress)
-            else:
-                fitted.parameters = refine(fitted, parts, settings, progress)
-        elif self._method not in REGRESSIONS:
-            training, validation = self._pool(parts.training), cut_windows(parts.validation, limit=settings.speed_limit)
-            if is_own(fitted) and not isinstance(fitted, SumoModel):
-                check_parameters_matter(fitted, training, self._bounds, self._method == "evolution")
-            fitted.parameters = self._optimiser(fitted).fit(dict(fitted.parameters), training, validation, progress)
-        fitted.input_range = input_range(self._examples_from(parts.training))
-        datasets = [dataset, held_out] if held_out else [dataset]
+        settings, datasets = self.settings, [dataset, held_out] if held_out else [dataset]
+        episodes, lacking = with_inputs([one for part in datasets for one in part.episodes], inputs_of(self.model))
+        self.warnings += absence_warnings(self.model, lacking, "these data lack")
+        count = len(dataset.episodes)
+        parts = given_split(episodes[:count], episodes[count:], self.unit) if held_out else self.split(episodes)
+        fitted = in_vehicle(self.start(parts, progress), settings.vehicle_class)
+        if self.vehicle and not fitted.computed_by_sumo:
+            fitted = adjusted(fitted, max_acceleration=self.vehicle.type.accel)
+        fitted.parameters = self.train(fitted, parts, progress)
+        fitted.input_range = input_range(self.examples_from(parts.training))
         fitted.provenance = {
             "sumo_ann": __version__,
-            "versions": versions(in_sumo=isinstance(fitted, SumoModel)),
-            "method": self._method,
-            **({"tuning": settings.tuning._asdict()} if self._method in ("backpropagation", "swarm") else {}),
+            "versions": versions(in_sumo=fitted.computed_by_sumo),
+            "method": self.method,
+            **({"tuning": settings.tuning._asdict()} if self.method in ("backpropagation", "swarm") else {}),
             "seed": settings.seed,
-            "data": [{"file": path.name, "sha256": sha256(path)} for part in datasets for path in part.paths],
+            "data": file_records(source for part in datasets for source in part.sources),
             "synthetic": any(part.synthetic for part in datasets),
             "bounds": dict(settings.bounds),
             "time_gap_percentiles": time_gap_percentiles(*(joined(parts.training, name) for name in ("gap", "speed"))),
             "filter": dataset.smoothing,
             "speed_limit": settings.speed_limit,
             **({"vehicle_class": settings.vehicle_class} if settings.vehicle_class else {}),
+            **self.further_scores(fitted, parts.validation, everyone=True),
             **self._record(fitted, parts),
         }
         if start := self.started_from:  # what it was trained on, this model has seen too
@@ -127,82 +88,155 @@ class Calibration:
         self, everyone: Model, drivers: dict[str, list[Episode]], progress: Progress
     ) -> Iterator[tuple[str, Model]]:
         """Refine the common model for each driver, and score it on the end of their drive."""
-        optimiser, styles = self._optimiser(everyone), None
+        refine = self.refiner(everyone, progress)
         for index, (driver, episodes) in enumerate(drivers.items()):
             progress(f"driver {index + 1} of {len(drivers)}", index / len(drivers))
-            parts = split_in_time(episodes)
-            start, windows = dict(everyone.parameters), self._pool(parts.training)
-            fitted = copy.copy(everyone)
-            if isinstance(everyone, DriftingDriver):
-                from sumo_ann.calibration.styles import StyleFit
-
-                styles = styles or StyleFit(everyone)
-                fitted.parameters = styles.as_one_driver(windows)
-            elif isinstance(everyone, Feedforward) and self._method in REGRESSIONS:
-                from sumo_ann.calibration.regression import regress
-
-                settings = self._settings
-                fitted = regress(everyone, parts.training, None, self._method, settings.tuning, settings.seed).model
-            else:
-                fitted.parameters = optimiser.fit(start, windows, None, progress)
-            fitted.input_range = input_range(parts.training)
-            fitted.provenance = {"driver": driver}
-            record = self._record(fitted, parts) | {"episodes": everyone.provenance["episodes"]}
-            record["scores"]["common model on the validation part"] = scores(everyone, parts.validation, self._settings)
+            parts, fitted = split_in_time(with_inputs(episodes, inputs_of(everyone))[0]), copy.copy(everyone)
+            fitted.parameters, fitted.input_range = refine(parts.training), input_range(parts.training)
+            record = self.further_scores(fitted, parts.validation, everyone=False) | self._record(fitted, parts)
+            record["scores"]["common model on the validation part"] = scores(everyone, parts.validation, self.settings)
             common = {name: value for name, value in everyone.provenance.items() if name != "population"}
-            fitted.provenance = {**common, "driver": driver, **record}
+            fitted.provenance = {**common, "driver": driver, **record, "episodes": everyone.provenance["episodes"]}
             yield driver, fitted
 
-    def _start(self, parts: Split, progress: Progress) -> Model:
-        """A published network is first fitted to single steps. With one of the papers' methods, that is all."""
-        settings = self._settings
-        if not isinstance(self._model, Feedforward):
-            model = copy.copy(self._model)
-            model.parameters = first_parameters(model, self.started_from, settings)
-            return model
-        from sumo_ann.calibration.regression import regress
+    def unfitted(self, model: Model) -> Model:
+        if model.is_bundled:
+            return plain(model).shaped(**{**model.options, **self.settings.options})
+        blank = plain(model)  # not made anew, as its __init__ may need arguments
+        if model.known_options or self.settings.options:
+            blank.options = read_options(model.name, model.known_options, {**model.options, **self.settings.options})
+        return blank
 
-        method = self._method if self._method in REGRESSIONS else "levenberg-marquardt"
-        progress(f"training by {method}", 0.0)
-        training, validation = map(self._examples_from, (parts.training, parts.validation))
-        tuning = settings.tuning._replace(smooth=method != self._method)
-        regressed = regress(self._model, training, validation, method, tuning, settings.seed)
-        self.convergence = regressed.convergence if method == self._method else {}
-        return regressed.model
+    def carries_on_from(self, model: Model) -> bool:
+        """Whether the fit starts from this model's trained parameters."""
+        return not model.is_bundled and "episodes" in model.provenance
 
-    def _examples_from(self, episodes: list[Episode]) -> list[Episode]:
-        return stop_and_go(episodes) if self._as_ghaffari else episodes
+    def methods(self) -> tuple[str, ...]:
+        """Those that suit the model, its default first."""
+        if self.model.computed_by_sumo:
+            return ("evolution",)
+        if not self.model.is_bundled:
+            return own_methods(self.model, self.settings.bounds, self.settings.method)
+        return ("evolution", "closed-loop", "one-step") if self.model.bounds else ("closed-loop", "one-step")
 
-    def _optimiser(self, model: Model) -> Optimiser:
-        if self._method == "evolution":
+    def search_ranges(self) -> Bounds:
+        return self.model.bounds
+
+    def split(self, episodes: list[Episode]) -> Split:
+        return split(episodes, self.settings.split_by, self.settings.seed, self.settings.validation_share, self.unit)
+
+    def examples_from(self, episodes: list[Episode]) -> list[Episode]:
+        return episodes
+
+    def first_parameters(self) -> Arrays:
+        trained = self.started_from.parameters if self.started_from else None
+        return starting_parameters(self.model, self.settings.seed, trained)
+
+    def start(self, parts: Split, progress: Progress) -> Model:
+        model = copy.copy(self.model)
+        model.parameters = self.first_parameters()
+        return model
+
+    def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
+        training, validation = self.pool(parts.training), cut_windows(parts.validation, limit=self.settings.speed_limit)
+        if not (model.is_bundled or model.computed_by_sumo):
+            check_parameters_matter(model, training, self.bounds, self.method == "evolution")
+        if self.method == "evolution" and (
+            kept := ", ".join(name for name in model.parameters if name not in self.bounds)
+        ):
+            self.warnings.append(f"Only parameters with bounds were searched. These kept their values: {kept}.")
+        return self.optimiser(model).fit(dict(model.parameters), training, validation, progress)
+
+    def refiner(self, everyone: Any, progress: Progress) -> Callable[[list[Episode]], Arrays]:
+        """From one driver's episodes to their parameters."""
+        optimiser = self.optimiser(everyone)
+        return lambda episodes: optimiser.fit(dict(everyone.parameters), self.pool(episodes), None, progress)
+
+    def further_scores(self, model: Any, validation: list[Episode], everyone: bool) -> dict[str, Any]:
+        return {}
+
+    def recipe(self) -> Recipe:
+        return Recipe()
+
+    def optimiser(self, model: Model) -> Optimiser:
+        if self.method == "evolution":
             from sumo_ann.calibration.evolution import Evolution
 
-            settings = self._settings
-            return Evolution(model, self._bounds, settings.seed, Workers.of(settings))
+            return Evolution(model, self.bounds, self.settings.seed, Workers.of(self.settings))
         from sumo_ann.calibration.gradient import Gradient  # JAX takes a second to import
 
-        return Gradient(model, self._bounds, self._settings.seed, closed_loop=self._method == "closed-loop")
+        return Gradient(model, self.bounds, self.settings.seed, self.method == "closed-loop", self.recipe())
 
-    def _pool(self, episodes: Sequence[Episode]) -> Windows:
+    def pool(self, episodes: Sequence[Episode]) -> Windows:
         stride = max(_STRIDE, count_windows(episodes) * LENGTH // _MAX_POOL)
-        return cut_windows(episodes, stride, self._settings.speed_limit)
+        return cut_windows(episodes, stride, self.settings.speed_limit)
+
+    def _chosen_ranges(self) -> Bounds:
+        model, bounds = self.model, dict(self.search_ranges())
+        own = {} if model.is_bundled else starting_parameters(model, self.settings.seed)
+        for name, (low, high) in self.settings.bounds.items():
+            if name not in bounds and name not in own:
+                label = model.name if own else model.kind
+                raise SumoAnnError(f"{label} has no search range for '{name}'.{suggestion(name, [*bounds, *own])}")
+            bounds[name] = (low, high)
+            for value in (low, high):
+                extreme = copy.copy(model)
+                extreme.parameters = own | {name: np.full(np.shape(own.get(name, 0)), value)}
+                extreme.check_parameters()
+        return bounds
 
     def _record(self, model: Model, parts: Split) -> dict[str, Any]:
-        steps = {}
-        if isinstance(model, Feedforward):
-            from sumo_ann.calibration.regression import one_step_scores
-
-            episodes = self._examples_from(parts.validation) if "driver" not in model.provenance else parts.validation
-            steps = {"one_step": one_step_scores(model, episodes)}
-        if self._as_population and "driver" not in model.provenance:
-            steps = population_record(model, parts.validation, self._settings)
         return {
-            **steps,
             "validation_by": parts.by,
             "scores": {
-                "training": scores(model, parts.training, self._settings),
-                "validation": scores(model, parts.validation, self._settings),
+                "training": scores(model, parts.training, self.settings),
+                "validation": scores(model, parts.validation, self.settings),
             },
             # Validation can steer the stopping, so `compare` counts those episodes as seen too.
             "episodes": " ".join(sorted({episode.fingerprint for episode in parts.training + parts.validation})),
         }
+
+
+def scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
+    windows = cut_windows(episodes, limit=settings.speed_limit)
+    if not len(windows):
+        return {"windows": 0, "gap_rmse": None, "speed_rmse": None, "collisions": 0}
+    driven = drive(model, *windows.given, DT, safety=False, seed=settings.seed)
+    gap_error, speed_error = windows.errors(driven)
+    return {
+        "windows": len(windows),
+        "gap_rmse": float(np.sqrt(np.mean(gap_error**2))),
+        "speed_rmse": float(np.sqrt(np.mean(speed_error**2))),
+        "collisions": int((driven.gap.min(axis=1) < 0).sum()),
+    }
+
+
+def population_record(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
+    from sumo_ann.evaluation.scores import Population  # scikit-learn takes a second to import
+
+    stretches = cut_stretches(episodes, settings.speed_limit)
+    stretches = stretches[np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_STRETCHES)).astype(int)]
+    population = Population.of(model, stretches, settings.seed)
+    found = population.estimates(stretches, Bootstrap(stretches.driver, 0))
+    figures = {name: one.value if one else None for name, one in found.items()}
+    return {"population": {"stretches": len(stretches), **figures}, "versions": versions(population.kernel_use)}
+
+
+def joined(episodes: Sequence[Episode], series: str) -> Array:
+    return np.concatenate([getattr(episode, series) for episode in episodes])
+
+
+def input_range(episodes: Sequence[Episode]) -> dict[str, tuple[float, float]]:
+    speed, gap, leader = (joined(episodes, name) for name in ("speed", "gap", "leader_speed"))
+    inputs = {"speed": speed, "gap": gap, "relative_speed": leader - speed}
+    return {name: tuple(np.percentile(values, _RANGE_PERCENTILES).round(2)) for name, values in inputs.items()}
+
+
+def save(model: Model, path: Path) -> list[Path]:
+    """The model file and, for one of SUMO's models, its vType file."""
+    write_model(model, path)
+    if not model.computed_by_sumo:
+        return [path]
+    vtype = path.with_name(f"{path.stem}.vtype.xml")
+    write_types([model.sumo_part.vtype_element()], vtype)
+    return [path, vtype]

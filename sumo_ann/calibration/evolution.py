@@ -9,16 +9,13 @@ import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
 
-from sumo_ann.calibration.objective import objective
-from sumo_ann.calibration.optimiser import Bounds, Progress
+from sumo_ann.calibration.settings import Bounds, Progress, objective
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import Windows
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.own import is_own
-from sumo_ann.runs.driving import drive
-from sumo_ann.support.parcels import sendable
-from sumo_ann.support.workers import Workers
+from sumo_ann.runs.replay import drive
+from sumo_ann.support.workers import Workers, sendable
 
 POPULATION = 24
 GENERATIONS = 40
@@ -64,7 +61,7 @@ class Evolution:
             return bool(generation - best_generation >= PATIENCE)
 
         task, workers = (
-            sendable(training_cost, self._workers) if is_own(self._model) else (training_cost, self._workers)
+            (training_cost, self._workers) if self._model.is_bundled else sendable(training_cost, self._workers)
         )
         with workers.pool() as pool:
             result = optimize.differential_evolution(
@@ -102,7 +99,7 @@ def _cost(model: Model, start: Arrays, names: list[str], seed: int, windows: Win
     try:
         driven = drive(candidate, *windows.given, DT, safety=False, seed=seed)
     except SumoAnnError:
-        if not is_own(model):
+        if model.is_bundled:
             raise
         return _FAILED  # a user's equation may be undefined in a corner of its bounds
     return float(objective(np, driven.gap, driven.speed, windows.gap, windows.speed))

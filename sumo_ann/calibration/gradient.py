@@ -1,5 +1,6 @@
-"""Gradient descent, through the simulated follower or on single steps."""
+"""The one loop of gradient descent, and fitting the forecast with it, in closed loop or on single steps."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -7,14 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from sumo_ann.calibration.objective import objective
-from sumo_ann.calibration.optimiser import Bounds, Progress
-from sumo_ann.calibration.recipes import Recipe, recipe_for
+from sumo_ann.calibration.settings import Bounds, Progress, Recipe, objective
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.following import roll_out
+from sumo_ann.models.following import Situation, forecast
+
+Loss = Callable[..., Array]  # of the parameters and a batch
+Rounds = Iterator[tuple[Arrays, Array]]  # the parameters and the last batch's loss
 
 ROUNDS = 16
 BATCHES_PER_ROUND = 50
@@ -22,77 +24,69 @@ PATIENCE = 8  # rounds without a better validation objective
 REFINEMENT_BATCHES = 40
 _ONE_STEP_WEIGHT = 50.0  # s⁴; brings squared accelerations to the size of the closed-loop objective
 
-Batch = tuple[Array, Array, Array, Array]  # leader's speed, gap, speed, speed limit
+Batch = tuple[Situation, Array, Array]  # with the recorded gap and speed
 
 
-class Gradient:
+class Descent:
+    """Adam. It is compiled once, however often it is run."""
+
     def __init__(
-        self, model: Model, bounds: Bounds, seed: int, closed_loop: bool, recipe: Recipe | None = None
+        self,
+        loss: Loss,
+        step_sizes: Mapping[str, Array] = {},
+        constrained: Callable[[Arrays], Arrays] = dict,
+        steepest: float = 10.0,
+        memory: float = 0.999,
     ) -> None:
-        self._model, self._bounds, self._seed = model, bounds, seed
-        self._recipe = recipe or recipe_for(model)
-        self._data_loss = self._closed_loop if closed_loop else self._one_step
-        self._adam = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(10.0), optax.scale_by_adam())
-        self._descend, self._validate = jax.jit(self._descent), jax.jit(self._loss)
+        """`step_sizes` are factors on the rate. A gradient is cut to the length `steepest`, and `memory` is β₂."""
+        self._adam = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(steepest), optax.scale_by_adam(b2=memory))
 
-    def fit(self, start: Arrays, training: Windows, validation: Windows | None, progress: Progress) -> Arrays:
-        random = np.random.default_rng(self._seed)
+        def step(parameters: Arrays, moments: Any, batch: Sequence[Any], rate: float) -> tuple[Arrays, Any, Array]:
+            value, gradient = jax.value_and_grad(loss)(parameters, *batch)
+            steps, moments = self._adam.update(gradient, moments)
+            moved = {name: old - rate * step_sizes.get(name, 1.0) * steps[name] for name, old in parameters.items()}
+            return constrained(moved), moments, value
+
+        self._step = jax.jit(step)
+
+    def rounds(self, start: Mapping[str, Array], batch: Callable[[], Sequence[Any]], rates: Iterable[Array]) -> Rounds:
+        """`rates` holds, for each round, the rate of each of its steps."""
         parameters = {name: jnp.asarray(value, jnp.float32) for name, value in start.items()}
-        memory, windows = self._adam.init(parameters), _batch(training)
+        moments = jax.jit(self._adam.init)(parameters)
+        for own in rates:
+            for rate in np.atleast_1d(own).tolist():
+                parameters, moments, value = self._step(parameters, moments, batch(), rate)
+            yield parameters, value
 
-        def descend(rate: float) -> None:
-            nonlocal parameters, memory
-            rows = random.integers(len(training), size=self._recipe.batch)
-            parameters, memory = self._descend(parameters, memory, tuple(array[rows] for array in windows), rate)
+    def run(self, start: Mapping[str, Array], batch: Callable[[], Sequence[Any]], rates: Array) -> Arrays:
+        return as_numpy(next(self.rounds(start, batch, [rates]))[0])
 
-        if validation is None:
-            for _ in range(REFINEMENT_BATCHES):
-                descend(self._recipe.rate / 5)
-            return _plain(parameters)
-        rates = self._recipe.rate * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
-        held_out, best, best_loss, best_round = _batch(validation), parameters, np.inf, 0
-        for round_, round_rates in enumerate(rates.reshape(ROUNDS, -1).tolist()):
-            for rate in round_rates:
-                descend(rate)
-            if (loss := float(self._validate(parameters, held_out))) < best_loss:
-                best, best_loss, best_round = parameters, loss, round_
-            progress(f"round {round_ + 1}, validation objective {best_loss:.2f}", (round_ + 1) / ROUNDS)
-            if round_ - best_round >= PATIENCE:
-                break
-        if not np.isfinite(best_loss):
-            raise SumoAnnError("Training gave no finite result. Check the data with `sumo-ann data inspect`.")
-        return _plain(best)
 
-    def _descent(self, parameters: Arrays, memory: Array, batch: Batch, rate: float) -> tuple[Arrays, Array]:
-        steps, memory = self._adam.update(jax.grad(self._loss)(parameters, batch), memory)
-        sizes = self._recipe.step_sizes
-        parameters = {name: value - rate * sizes.get(name, 1.0) * steps[name] for name, value in parameters.items()}
-        bounded = {name: jnp.clip(parameters[name], *bounds) for name, bounds in self._bounds.items()}
-        return self._recipe.project(parameters | bounded), memory
+def best_of(
+    candidates: Iterable[Arrays],
+    validation_loss: Callable[[Arrays], Array],
+    patience: float = np.inf,
+    progress: Callable[[int, float], None] = lambda done, least: None,
+) -> Arrays:
+    """The candidate that validates best. The search ends after `patience` others in a row."""
+    best, least, best_number = {}, np.inf, 0
+    for number, parameters in enumerate(candidates):
+        if (loss := float(validation_loss(parameters))) < least:
+            best, least, best_number = parameters, loss, number
+        progress(number + 1, least)
+        if number - best_number >= patience:
+            break
+    check_finite(least)
+    return best
 
-    def _loss(self, parameters: Arrays, batch: Batch) -> Array:
-        return self._data_loss(parameters, *batch)
 
-    def _closed_loop(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
-        history = gap[:, :HISTORY], speed[:, :HISTORY]
-        driven = roll_out(jnp, recomputing_scan, self._model, parameters, leader_speed, *history, DT, limit)
-        loss = objective(jnp, driven.gap, driven.speed, gap, speed, self._recipe.weight(speed))
-        if self._recipe.anchor:
-            return loss + self._recipe.anchor * self._one_step(parameters, leader_speed, gap, speed, limit)
-        return loss
+def check_finite(loss: float) -> None:
+    if not np.isfinite(loss):
+        raise SumoAnnError("Training gave no finite result. Check the data with `sumo-ann data inspect`.")
 
-    def _one_step(self, parameters: Arrays, leader_speed: Array, gap: Array, speed: Array, limit: Array) -> Array:
-        """Every window is cut into pieces of the history and one step more."""
-        size = HISTORY + 1
-        pieces = gap.shape[1] // size
-        leader_speed, gap, speed = (
-            series[:, : pieces * size].reshape(-1, size) for series in (leader_speed, gap, speed)
-        )
-        history = gap[:, :HISTORY], speed[:, :HISTORY]
-        driven = roll_out(
-            jnp, jax.lax.scan, self._model, parameters, leader_speed, *history, DT, jnp.repeat(limit, pieces)
-        )
-        return _ONE_STEP_WEIGHT * jnp.mean(((driven.speed - speed)[:, -1] / DT) ** 2)
+
+def as_numpy(parameters: Arrays) -> Arrays:
+    return {name: np.asarray(value, dtype=float) for name, value in parameters.items()}
 
 
 def recomputing_scan(step: Any, carry: Any, inputs: Any) -> Any:
@@ -100,12 +94,53 @@ def recomputing_scan(step: Any, carry: Any, inputs: Any) -> Any:
     return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), carry, inputs)
 
 
+class Gradient:
+    def __init__(self, model: Model, bounds: Bounds, seed: int, closed_loop: bool, recipe: Recipe) -> None:
+        self._model, self._seed, self._recipe = model, seed, recipe
+        loss = self._closed_loop if closed_loop else self._one_step
+
+        def constrained(parameters: Arrays) -> Arrays:
+            return recipe.constrained(parameters | {name: jnp.clip(parameters[name], *bounds[name]) for name in bounds})
+
+        self._descent, self._validate = Descent(loss, recipe.step_sizes, constrained), jax.jit(loss)
+
+    def fit(self, start: Arrays, training: Windows, validation: Windows | None, progress: Progress) -> Arrays:
+        random, pool = np.random.default_rng(self._seed), _batch(training)
+
+        def batch() -> Batch:
+            rows = random.integers(len(training), size=self._recipe.batch)
+            return jax.tree.map(lambda array: array[rows], pool)
+
+        def show(done: int, least: float) -> None:
+            progress(f"round {done}, validation objective {least:.2f}", done / ROUNDS)
+
+        if validation is None:
+            return self._descent.run(start, batch, np.full(REFINEMENT_BATCHES, self._recipe.rate / 5))
+        rates = self._recipe.rate * (0.525 + 0.475 * np.cos(np.linspace(0, np.pi, ROUNDS * BATCHES_PER_ROUND)))
+        rounds, held_out = self._descent.rounds(start, batch, rates.reshape(ROUNDS, -1)), _batch(validation)
+        return as_numpy(best_of((one for one, _ in rounds), lambda one: self._validate(one, *held_out), PATIENCE, show))
+
+    def _closed_loop(self, parameters: Arrays, situation: Situation, gap: Array, speed: Array) -> Array:
+        history = gap[:, :HISTORY], speed[:, :HISTORY]
+        driven = forecast(jnp, recomputing_scan, self._model, parameters, situation, *history, DT)
+        loss = objective(jnp, driven.gap, driven.speed, gap, speed, self._recipe.weight(speed))
+        if self._recipe.anchor:
+            return loss + self._recipe.anchor * self._one_step(parameters, situation, gap, speed)
+        return loss
+
+    def _one_step(self, parameters: Arrays, situation: Situation, gap: Array, speed: Array) -> Array:
+        """Every window is cut into pieces of the history and one step more."""
+        size = HISTORY + 1
+        pieces = gap.shape[1] // size
+
+        def in_pieces(series: Array) -> Array:
+            return series[:, : pieces * size].reshape(-1, size)
+
+        situation = situation.map(in_pieces)._replace(desired_speed=jnp.repeat(situation.desired_speed, pieces))
+        gap, speed = in_pieces(gap), in_pieces(speed)
+        driven = forecast(jnp, jax.lax.scan, self._model, parameters, situation, gap[:, :-1], speed[:, :-1], DT)
+        return _ONE_STEP_WEIGHT * jnp.mean(((driven.speed - speed)[:, -1] / DT) ** 2)
+
+
 def _batch(windows: Windows) -> Batch:
-    leader_speed, gap, speed, limit = (
-        array.astype(np.float32) for array in (windows.leader_speed, windows.gap, windows.speed, windows.limit)
-    )
-    return leader_speed, gap, speed, limit
-
-
-def _plain(parameters: Arrays) -> Arrays:
-    return {name: np.asarray(value, dtype=float) for name, value in parameters.items()}
+    return jax.tree.map(lambda array: array.astype(np.float32), (windows.situation, windows.gap, windows.speed))

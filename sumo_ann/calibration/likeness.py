@@ -1,4 +1,4 @@
-"""The objective of a population: proper scores of its paths, and of its manner of driving."""
+"""The objective of a population: proper scores of its paths and of its manner of driving, and a discriminator."""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -7,15 +7,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sumo_ann.calibration.critic import contest
-from sumo_ann.data.stretches import usual_gap
+from sumo_ann.data.windows import usual_gap
+from sumo_ann.evaluation.statistics import crps
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.crps import crps
+from sumo_ann.models.parts import Perceptron
 
 _LAGS = 3  # s
 _QUIET = 0.03  # a swing below this is no signal
 _RIDGE = 0.03  # keeps the whitening from magnifying a direction in which the recordings hardly vary
 WEIGHTS = {"gap": 10.0, "speed": 3.0, "acceleration": 1.5, "manner": 4.0, "mix": 6.0, "critic": 2.0}
+
+_HIDDEN = 48
+_BLUR = 0.2  # standard deviations of noise on its inputs, and
+_DECAY = 2e-3  # a cost on its weights, lest it learn the recorded stretches by heart
+_PREFIX = "critic"
 
 
 class Seconds(NamedTuple):
@@ -35,7 +40,7 @@ class Seconds(NamedTuple):
         return jnp.arcsinh(self.gap)  # the logarithm, but for an overlap
 
 
-class Yardstick(NamedTuple):
+class MomentScale(NamedTuple):
     """What makes the moments of `manner` comparable."""
 
     centre: Array
@@ -43,7 +48,7 @@ class Yardstick(NamedTuple):
     whitening: Array
 
     @classmethod
-    def of(cls, recorded: Seconds) -> "Yardstick":
+    def of(cls, recorded: Seconds) -> "MomentScale":
         moments = np.asarray(jax.jit(manner)(recorded))
         spread = moments.std(axis=0) + 0.01
         variances, axes = np.linalg.eigh(np.cov((moments / spread).T))
@@ -93,10 +98,10 @@ def manner(path: Seconds) -> Array:
     return jnp.stack(moments, axis=-1)
 
 
-def unlikeness(critic: Arrays, driven: Seconds, recorded: Seconds, yardstick: Yardstick, key: Array) -> Array:
+def population_loss(critic: Arrays, driven: Seconds, recorded: Seconds, moment_scale: MomentScale, key: Array) -> Array:
     """`driven` has the members along its first axis."""
-    simulated, real = ((manner(path) - yardstick.centre) / yardstick.spread for path in (driven, recorded))
-    mixed = [moments @ yardstick.whitening for moments in (simulated, real)]
+    simulated, real = ((manner(path) - moment_scale.centre) / moment_scale.spread for path in (driven, recorded))
+    mixed = [moments @ moment_scale.whitening for moments in (simulated, real)]
     unrest = jnp.log(recorded.mean(_changes(recorded.leader_speed) ** 2) + 0.01) / 2 + 0.7
     situation = jnp.stack([recorded.mean(recorded.leader_speed) / 10 - 1, unrest, recorded.scored.sum(-1) / 10 - 2], -1)
     shown = [jnp.concatenate([one, jnp.broadcast_to(situation, (*one.shape[:-1], 3))], axis=-1) for one in mixed]
@@ -120,3 +125,25 @@ def _energy(members: Array, recorded: Array) -> Array:
     count = len(members)
     spread = sum(distance(members[one], members[other]) for one, other in combinations(range(count), 2))
     return distance(members, recorded).mean(axis=0) - spread / (count * (count - 1))
+
+
+def initial_critic(inputs: int, random: np.random.Generator) -> Arrays:
+    start = Perceptron(inputs, _HIDDEN).start(random, _PREFIX)
+    return {name: value * (0.0 if "output" in name else 0.5) for name, value in start.items()}
+
+
+def contest(parameters: Arrays, simulated: Array, recorded: Array, key: Array) -> Array:
+    """Descending on this trains both: the critic's loss reaches only the critic, and its suspicion only the drivers."""
+    network, keys = Perceptron(recorded.shape[-1], _HIDDEN, tanh=True), jax.random.split(key)
+    simulated, recorded = (
+        rows + _BLUR * jax.random.normal(own, rows.shape) for rows, own in zip((simulated, recorded), keys, strict=True)
+    )
+
+    def suspicion(weights: Arrays, rows: Array) -> Array:
+        return network(jnp, weights, rows, _PREFIX)
+
+    fixed = jax.lax.stop_gradient
+    errors = jax.nn.softplus(-suspicion(parameters, fixed(simulated))).mean()
+    errors += jax.nn.softplus(suspicion(parameters, recorded)).mean()
+    size = sum((parameters[f"{_PREFIX}_{layer}_weights"] ** 2).sum() for layer in ("hidden", "output"))
+    return errors + _DECAY * size + suspicion(fixed(parameters), simulated).mean()

@@ -16,13 +16,12 @@ import numpy as np
 from scipy import optimize
 from scipy.stats import qmc
 
-from sumo_ann.calibration.optimiser import Bounds, Progress
-from sumo_ann.data.episodes import DT
-from sumo_ann.data.stretches import SECOND, WARM_UP, Stretches, usual_gap
+from sumo_ann.calibration.settings import Bounds, Progress
+from sumo_ann.data.windows import SECOND, Stretches, usual_gap
 from sumo_ann.evaluation.traffic_checks import saturation_flow
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.kinds.sumo_populations import SHARE, SumoPopulation
-from sumo_ann.runs.replay import replay_drivers
+from sumo_ann.models.kinds.sumo_models import SHARE, SumoPopulation
+from sumo_ann.runs.replay import replay_stretches
 from sumo_ann.runs.track import Track
 from sumo_ann.support.workers import Workers
 
@@ -82,10 +81,9 @@ def fit_mixture(
 def _simulate(
     model: SumoPopulation, stretches: Stretches, scale: Array, task: tuple[Mapping[str, float], int]
 ) -> tuple[Array, float]:
-    candidate, (values, seed), leader = copy.copy(model), task, stretches.replayed_leader
+    candidate, (values, seed) = copy.copy(model), task
     candidate.parameters = {name: np.array([value]) for name, value in {SHARE: 1.0, **values}.items()}
-    ends = WARM_UP + stretches.length
-    driven = replay_drivers(candidate, leader, usual_gap(leader[:, 0]), DT, stretches.limit, seed, WARM_UP, ends)
+    driven = replay_stretches(candidate, stretches, seed)
     flow = saturation_flow(Track(candidate, _CITY_STEP, seed))["flow"]
     return _path(stretches, scale, driven.gap, driven.speed), 3600 / max(flow, _LOWEST_FLOW)
 

@@ -6,13 +6,13 @@ from numbers import Real
 
 import numpy as np
 
-from sumo_ann.calibration.optimiser import Bounds
+from sumo_ann.calibration.settings import Bounds
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, Windows
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.following import DESIRED_SPEED, loop, roll_out
-from sumo_ann.models.own import starting_parameters
+from sumo_ann.models.base import Array, Arrays, Model, inputs_of
+from sumo_ann.models.following import DESIRED_SPEED, Situation, forecast, loop
+from sumo_ann.models.loading import starting_parameters
 
 _GRADIENTS = ("closed-loop", "one-step")
 _PROBED_WINDOWS = 64
@@ -32,9 +32,9 @@ def own_methods(model: Model, more_bounds: Bounds, wanted: str | None) -> tuple[
     can_search = bool(bounded) and not set(bounded).intersection(arrays)
     if can_search and (wanted == "evolution" or not (arrays or wanted)):
         return ("evolution",)
-    roll_out(np, loop, model, parameters, *_steady_following())  # a fault that is not JAX's is told as it is
+    forecast(np, loop, model, parameters, *_steady_following(model))  # a fault that is not JAX's is told as it is
     if not (obstacle := _obstacle_to_gradients(model, parameters)):
-        return (*_GRADIENTS, *["evolution"] * can_search)
+        return (*_GRADIENTS, "evolution") if can_search else _GRADIENTS
     if can_search and not wanted:
         return ("evolution",)
     raise SumoAnnError(
@@ -54,9 +54,15 @@ def _check_bounds(model: Model, parameters: Arrays) -> None:
             raise SumoAnnError(f"The bounds of '{name}' in '{model.name}' must be two rising numbers, not {ends!r}.")
 
 
-def _steady_following() -> tuple[Array, Array, Array, float, Array]:
+def _steady_following(model: Model) -> tuple[Situation, Array, Array, float]:
     speeds = np.full((2, HISTORY + 2), 10.0, np.float32)
-    return speeds, 2 * speeds[:, :HISTORY], speeds[:, :HISTORY], DT, np.full(2, DESIRED_SPEED, np.float32)
+    inputs = {one.name: np.ones_like(speeds) for one in inputs_of(model)}
+    return (
+        Situation(speeds, np.full(2, DESIRED_SPEED, np.float32), inputs),
+        2 * speeds[:, :HISTORY],
+        speeds[:, :HISTORY],
+        DT,
+    )
 
 
 def _obstacle_to_gradients(model: Model, parameters: Arrays) -> str:
@@ -64,7 +70,7 @@ def _obstacle_to_gradients(model: Model, parameters: Arrays) -> str:
     import jax.numpy as jnp
 
     def gap(parameters: Arrays) -> Array:
-        return roll_out(jnp, jax.lax.scan, model, parameters, *_steady_following()).gap.sum()
+        return forecast(jnp, jax.lax.scan, model, parameters, *_steady_following(model)).gap.sum()
 
     try:
         jax.eval_shape(jax.grad(gap), parameters)
@@ -80,7 +86,7 @@ def check_parameters_matter(model: Model, windows: Windows, bounds: Bounds, sear
     def gaps(parameters: Arrays) -> Array:
         driver = copy.copy(model)
         driver.parameters = parameters if searched else start  # a gradient does not reach `self`
-        return roll_out(np, loop, driver, parameters, *given[:3], DT, given[3]).gap
+        return forecast(np, loop, driver, parameters, *given, DT).gap
 
     first = gaps(start)
     if searched:

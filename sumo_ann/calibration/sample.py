@@ -8,10 +8,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from sumo_ann.data.dataset import Dataset, read_dataset
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.data.export import write_pairs
+from sumo_ann.data.formats.pairs import write_pairs
 from sumo_ann.data.recording import SYNTHETIC, ReadOptions
 from sumo_ann.models.base import Array
-from sumo_ann.models.following import DESIRED_SPEED
+from sumo_ann.models.following import DESIRED_SPEED, Situation
 from sumo_ann.runs.replay import replay
 
 _TIME_GAPS = (0.9, 1.2, 1.5, 1.8)  # s; four kinds of driver
@@ -24,7 +24,7 @@ def simulate_pairs(vtype: dict[str, str], pairs: int, seed: int, first_id: int =
     """Followers of a vType behind leaders that speed up, slow down and stop at random."""
     leader_speed = _leader_speeds(np.random.default_rng(seed), pairs)
     speed = leader_speed[:, :1]
-    driven = replay(vtype, leader_speed, 3 + 1.5 * speed, speed, DT, np.full(pairs, DESIRED_SPEED), seed)
+    driven = replay(vtype, Situation(leader_speed, np.full(pairs, DESIRED_SPEED)), 3 + 1.5 * speed, speed, DT, seed)
     position = np.cumsum(driven.speed, axis=1) * DT - (driven.speed + speed) * DT / 2
     return [
         Episode(

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.data.stretches import LONGEST, SHORTEST, count_stretches
-from sumo_ann.data.windows import LENGTH, count_windows
+from sumo_ann.data.windows import LENGTH, LONGEST, SHORTEST, count_stretches, count_windows
 from sumo_ann.errors import SumoAnnError
 
 VALIDATION_SHARE = 0.2
 MIN_TRAINING_WINDOWS = 8
 MIN_VALIDATION_WINDOWS = 2
 _FEWEST_DRIVERS = 3  # to split by driver unasked
+
+_FEWEST_DRIVER_WINDOWS = 2  # one to fit and one to score
 
 
 class Unit(NamedTuple):
@@ -131,3 +133,24 @@ def _check_enough(episodes: Sequence[Episode], needed: int, what: str, unit: Uni
             f"Too little data. {what} has {found} {unit.name} of unbroken following, and "
             f"calibration needs at least {needed}. `sumo-ann data inspect` shows what was dropped."
         )
+
+
+def drivers_to_fit(dataset: Dataset, wanted: Sequence[str]) -> dict[str, list[Episode]]:
+    """The `wanted` drivers, by id or as recording/id, or else all who have enough data."""
+    drivers = {
+        driver: episodes
+        for driver, episodes in by_driver(dataset.episodes).items()
+        if count_windows(episodes) >= _FEWEST_DRIVER_WINDOWS
+    }
+    need = f"A fit per driver needs {_FEWEST_DRIVER_WINDOWS} windows of {LENGTH * DT:g} s from that driver."
+    if not drivers:
+        raise SumoAnnError(f"Too little data. {need}")
+    chosen: dict[str, list[Episode]] = {}
+    for name in wanted:
+        matches = {driver: own for driver, own in drivers.items() if name in (driver, own[0].follower)}
+        if not matches:
+            raise SumoAnnError(
+                f"No driver '{name}' has enough data. {need} These have: {', '.join(list(drivers)[:8])}."
+            )
+        chosen |= matches
+    return chosen or drivers

@@ -9,11 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sumo_ann.calibration.optimiser import Tuning
+from sumo_ann.calibration.settings import Coefficients
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.derivatives import derivatives, flattened
-from sumo_ann.models.perceptron import OUTPUT_RANGE, Perceptron
-from sumo_ann.support.marquardt import marquardt
+from sumo_ann.models.marquardt import derivatives, flattened, marquardt
+from sumo_ann.models.parts import OUTPUT_RANGE, Perceptron
 
 EPOCHS = {"backpropagation": 60, "swarm": 600, "levenberg-marquardt": 200}
 _MOST_ROWS = {"backpropagation": 40_000, "swarm": 6_000, "levenberg-marquardt": 20_000}
@@ -63,7 +62,7 @@ def train(
     training: Rows,
     validation: Rows | None,
     method: str,
-    tuning: Tuning,
+    tuning: Coefficients,
     seed: int,
 ) -> Trained:
     """Fit the network whose entries in `start` have `prefix`. Without validation rows, the best fit is kept."""
@@ -105,7 +104,7 @@ def train(
 def _swarm(
     errors_of: Callable[[Array], Array],
     start: Array,
-    tuning: Tuning,
+    tuning: Coefficients,
     random: np.random.Generator,
     record: Callable[[Array], object],
 ) -> None:

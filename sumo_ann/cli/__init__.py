@@ -1,54 +1,55 @@
 """The command line: parsing and printing only. Each command imports its work when it runs."""
 
+import argparse
 import io
 import os
 import re
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
 
-from sumo_ann.cli import calibrate, check, compare, data, models, reproduce, run, study, tune
-from sumo_ann.cli.arguments import Parser
-from sumo_ann.cli.output import INTERRUPTED, warn
-from sumo_ann.cli.version import VersionAction
-from sumo_ann.errors import SumoAnnError, missing_package
+from sumo_ann._version import __version__
+from sumo_ann.cli.flags import Parser, add_commands
+from sumo_ann.cli.output import INTERRUPTED, Output
+from sumo_ann.errors import SumoAnnError, explained
 
-_COMMANDS = (run, models, data, calibrate, tune, compare, check, study, reproduce)
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from sumo_ann.cli.commands import version
+
+        print(f"sumo-ann {__version__}")
+        version(Output(as_json=False))
+        parser.exit()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page lacks ² and ₂
     parser = Parser(prog="sumo-ann", description="Learned car-following models that drive vehicles in SUMO.")
-    parser.add_argument(
-        "--version", action=VersionAction, nargs=0, help="show which SUMO, client and kernels are in use"
-    )
-    parser.set_defaults(needs_sumo=False)
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in _COMMANDS:
-        command.register(commands)
+    parser.add_argument("--version", action=_Version, nargs=0, help="show which SUMO, client and kernels are in use")
+    add_commands(parser.add_subparsers(title="commands", metavar="COMMAND", required=True))
+
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     for word in words:
         if re.search("[\ud800-\udfff]", word):  # bytes that Python could not decode; SUMO and the plots fail on them
             parser.error(f"{word!a} is not valid {sys.getfilesystemencoding()}. If it is a path, rename it")
     cut = words.index("--") if words[0] == "run" and "--" in words else len(words)
-    arguments = parser.parse_args(words[:cut])
-    arguments.sumo_options = tuple(words[cut + 1 :])
+    keywords = vars(parser.parse_args(words[:cut]))
+    if words[cut:]:
+        keywords["sumo_options"] = words[cut + 1 :]
     try:
-        if arguments.needs_sumo:
-            from sumo_ann.simulator.installation import mismatches
-
-            warn(mismatches())
-        code = int(arguments.execute(arguments) or 0)
-        sys.stdout.flush()
-        return code
+        with explained():
+            module, _, name = keywords.pop("command").partition(".")
+            with Output(keywords.pop("json", False)) as output:
+                code = getattr(import_module(f"sumo_ann.cli.{module}"), name)(output, **keywords)
+            sys.stdout.flush()
+        return int(code or 0)
     except SumoAnnError as error:
         print(f"sumo-ann: error: {error}", file=sys.stderr)
-    except ImportError as error:
-        print(f"sumo-ann: error: {missing_package(error)}", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as `head`, has left
-    except OSError as error:
-        print(f"sumo-ann: error: {error.filename or 'a file'}: {error.strerror or error}", file=sys.stderr)
     except KeyboardInterrupt:
         print("sumo-ann: interrupted", file=sys.stderr)
         return INTERRUPTED

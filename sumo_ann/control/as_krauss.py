@@ -4,11 +4,10 @@ from itertools import repeat
 
 import numpy as np
 
-from sumo_ann.control.ahead import FIRST_SIGNAL, LEADER, Ahead
+from sumo_ann.control.ahead import FIRST_SIGNAL, LEADER, Ahead, StopLines, margin_behind_line
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.stop_lines import StopLines, margin_behind_line
 from sumo_ann.models.base import NO_LEADER_GAP, Array
-from sumo_ann.models.safety import braking_distance, stopping_speed
+from sumo_ann.models.motion import braking_distance, stopping_speed
 from sumo_ann.simulator.client import Client
 
 _LEAST_ROOM = 1e-9  # m

@@ -3,24 +3,26 @@
 from collections.abc import Iterable
 
 import numpy as np
+from traci import constants as tc
 
-from sumo_ann.control.cooperation import yielding
 from sumo_ann.control.fleet import Driver, Fleet, Shield
-from sumo_ann.control.ignore_lists import IgnoreLists
-from sumo_ann.control.lanes import EQUAL_RIGHTS_APPROACH, Lanes
-from sumo_ann.control.oncoming import OncomingLanes
+from sumo_ann.control.lanes import EQUAL_RIGHTS_APPROACH, Lanes, Traffic
 from sumo_ann.control.perception import Scene
 from sumo_ann.control.presence import Presence
-from sumo_ann.control.shields import Shields, line_ahead, usual_shields
-from sumo_ann.control.traffic import Traffic
+from sumo_ann.control.takeover import IgnoreLists, Shields, line_ahead, usual_shields
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
+from sumo_ann.support.sumo_xml import mentions
 
 _ROUNDING = 1e-6  # m/s
 _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _PULLING_UP = 5.0  # m/s; a leader below it may be about to serve its stop
 _ROOM_TO_PULL_UP = 1.5  # s
 _ROOM_AT_REST = 1.0  # m
+
+# For the left and the right: the wish to go there, and getNeighbors' code for the blocking followers.
+_SIDES = ((tc.LCA_LEFT, 0b100), (tc.LCA_RIGHT, 0b101))
+_BLOCKED = tc.LCA_BLOCKED | tc.LCA_OVERLAPPING
 
 
 class Authority:
@@ -119,3 +121,58 @@ class Authority:
         return [
             row for row, pair in enumerate(zip(fleet.ids, fleet.leader, strict=True)) if oncoming.intersection(pair)
         ]
+
+
+def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, command: Array) -> Array:
+    """Cooperative merging: the rows of the vehicles whose next speed SUMO should set.
+
+    SUMO's lane-change model slows a vehicle that must change lanes, and the one behind it in the other lane, but a
+    commanded speed replaces that advice. So SUMO drives those two for as long as it would be slower than the model.
+    """
+    rows = fleet.rows(_changing_lanes(client, traffic))
+    if rows.size:
+        rows = rows[(rows >= 0) & (command[rows] > 0)]  # nobody drives slower than a model that stands
+        # SUMO's wish for the next step is unknown, so the last one stands in for it.
+        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet.speed[rows]
+        rows = rows[advised <= (command - scene.survey.speed)[rows]]
+    if not scene.at_zipper.any():
+        return rows
+    # SUMO dawdles below the zipper's speed. Drivers who dawdle only above it reach the line side by side, and halt.
+    held = scene.slowed | (fleet.driver == Driver.MERGING.value)
+    return np.concatenate([rows, (scene.at_zipper & fleet.dawdles & held).nonzero()[0]])
+
+
+def _changing_lanes(client: Client, traffic: Traffic) -> list[str]:
+    """Those that urgently need another lane and are blocked, and the vehicles that block them from behind."""
+    involved: list[str] = []
+    survey = traffic.survey
+    for states, (wish, blocking_followers) in zip((survey.left_state, survey.right_state), _SIDES, strict=True):
+        state, wanted = states.astype(int), wish | tc.LCA_URGENT
+        urgent = (state & (wanted | tc.LCA_UNKNOWN) == wanted).nonzero()[0]
+        mergers = [traffic.ids[row] for row in urgent.tolist() if state[row] & _BLOCKED]
+        involved += mergers
+        for followers in client.get("getNeighbors", mergers, blocking_followers):
+            involved += [vehicle for vehicle, _ in followers]
+    return involved
+
+
+class OncomingLanes:
+    def __init__(self, client: Client) -> None:
+        self._client, nets = client, client.files("net-file")
+        # Few networks have any, and looking costs a call for every vehicle.
+        self._exist = not nets or any(mentions(net, b"<neigh") for net in nets)
+        self._roads: dict[str, str] = {}  # vehicle -> where it was a step ago
+        self._oncoming: set[str] = set()
+
+    def vehicles(self, everyone: tuple[str, ...]) -> set[str]:
+        """SUMO gives such a vehicle the other direction's edge, which is not the one that its route has reached."""
+        if self._exist:
+            client = self._client
+            roads = dict(zip(everyone, client.get("getRoadID", everyone), strict=True))
+            # Inside a junction it stays on the side on which it came.
+            moved = [name for name, road in roads.items() - self._roads.items() if road and road[0] != ":"]
+            routes = zip(moved, client.get("getRoute", moved), client.get("getRouteIndex", moved), strict=True)
+            self._oncoming = self._oncoming.intersection(roads).difference(moved)
+            self._oncoming.update(vehicle for vehicle, route, index in routes if route[index] != roads[vehicle])
+            self._roads = roads
+        return self._oncoming

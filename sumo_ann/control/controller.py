@@ -1,4 +1,4 @@
-"""`attach`, and the controller that it returns."""
+"""`attach`, the controller that it returns, and the controller's part of a run's summary."""
 
 import os
 import warnings
@@ -6,16 +6,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from sumo_ann.control import summary
 from sumo_ann.control.assignment import Assignment
 from sumo_ann.control.conflicts import Conflicts, declares_wiedemann
-from sumo_ann.control.extensions import Learning
+from sumo_ann.control.extensions import CRASH_DURATION, Learning, ModelOptions
 from sumo_ann.control.listener import Listener
 from sumo_ann.control.mix import Drivers, Mix, one_model, read_drivers
-from sumo_ann.control.options import CRASH_DURATION, ModelOptions
 from sumo_ann.control.step import DrivingStep
+from sumo_ann.control.step_counts import StepCounts
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.kinds.critical import WiedemannCritical
 from sumo_ann.models.loading import NATIVE, ModelSource, load_model
 from sumo_ann.models.model_file import write_model
 from sumo_ann.simulator.client import Client
@@ -24,6 +22,8 @@ _NO_WIEDEMANN = (
     "No vehicle type has carFollowModel Wiedemann, and TraCI cannot change that. Between conflicts the types' own "
     "models drive. `sumo-ann run` and `sumo_ann.prepare` put Wiedemann in their place."
 )
+
+_BY_MODEL = ("override_share", "model_share", "out_of_range_share")
 
 
 def attach(
@@ -74,9 +74,7 @@ def control(
     assignment = Assignment(client, mix, seed)
     assignment.history = {} if history else None
     for number, model in enumerate(mix.models):
-        if isinstance(model, WiedemannCritical) and not (
-            number in assignment.switch.twins or declares_wiedemann(client)
-        ):
+        if model.sumo_part and not (number in assignment.switch.twins or declares_wiedemann(client)):
             warnings.warn(_NO_WIEDEMANN, stacklevel=3)
     for earlier in list(client.tap.listeners):
         earlier.give_way_after_loading()
@@ -106,7 +104,7 @@ class Controller:
 
     def summary(self) -> dict[str, Any]:
         """The controller's part of what `sumo-ann run --json` prints, up to now."""
-        return summary.summary(self._step)
+        return summary(self._step)
 
     def save_model(self, path: str | os.PathLike[str]) -> None:
         """Write the driver, with all that it has learned on the road so far, to a model file."""
@@ -131,7 +129,7 @@ class Controller:
         """Hand every vehicle back to SUMO as it was, and warn if the model was often not the driver."""
         if self._listener.active or self._listener.restarted:
             self._listener.stop()
-            for message in summary.warnings(self._step):
+            for message in _warnings(self._step):
                 warnings.warn(message, stacklevel=2)
 
     def _abandon(self) -> None:
@@ -143,3 +141,49 @@ class Controller:
             self._client.vehicle.getTypeID(vehicle)
         except Exception:  # each client has its own class
             raise SumoAnnError(f"The simulation has no vehicle {vehicle!r}.") from None
+
+
+def summary(step: DrivingStep | None) -> dict[str, Any]:
+    """With no `step`, SUMO has kept every vehicle."""
+    if step is None:
+        return {"controlled_vehicles": 0, **StepCounts().summary(), "drivers": {}, "warnings": []}
+    assignment, groups = step.assignment, step.groups
+    found: dict[str, Any] = {"controlled_vehicles": sum(assignment.vehicles)}
+    found |= StepCounts.total([group.counts for group in groups]).summary()
+    shares = {group.name: group.counts.summary() for group in groups}
+    found["drivers"] = {
+        name: {
+            "vehicles": vehicles,
+            "collisions": collisions,
+            **{key: shares.get(name, {}).get(key) for key in _BY_MODEL},
+        }
+        for name, vehicles, collisions in zip(
+            assignment.mix.names, assignment.vehicles, assignment.collisions, strict=True
+        )
+    }
+    for extension in step.extensions:
+        found |= extension.summary()
+    return found | {"warnings": _warnings(step) + _idle(step)}
+
+
+def _warnings(step: DrivingStep) -> list[str]:
+    several = len(step.assignment.mix.models) > 1
+    found = [(f"{group.name}: " if several else "") + text for group in step.groups for text in group.counts.warnings()]
+    return found + notices(step, counted=True)
+
+
+def notices(step: DrivingStep, counted: bool = False) -> list[str]:
+    """Unless `counted`, they are the same for every seed."""
+    of_extensions = [notice for one in step.extensions for notice in one.notices]
+    return of_extensions + step.assignment.switch.warnings(counted) + step.takeover.losses.warnings(counted)
+
+
+def _idle(step: DrivingStep) -> list[str]:
+    mix = step.assignment.mix
+    several = len(mix.models) > 1
+    meant = {model for rule in mix.rules for model, share in rule.shares if share or not several}
+    return [
+        f"The {f'model {name!r}' if several else 'model'} drove no vehicle. Check the vehicle types and the share."
+        for model, name in enumerate(mix.names)
+        if model in meant and not step.assignment.vehicles[model]
+    ]

@@ -1,21 +1,31 @@
-"""SUMO's devices that set a vehicle's speed. A command would cancel theirs, so none is sent while they are at work."""
+"""SUMO's devices: those that set a vehicle's speed, and those that change what its driver makes of the road."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
+from sumo_ann.control.ahead import LEADER, Ahead
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import Survey
-from sumo_ann.support.vehicle_parameters import VehicleParameters
+from sumo_ann.support.sumo_xml import VehicleParameters
 
 _DEVICES = ("bluelight", "driverstate", "elecHybrid", "fcd-replay", "friction", "glosa", "toc")
 _KEYS = [f"has.{device}.device" for device in _DEVICES]
 _TAKEOVER_STATES = ("PREPARING_TOC", "MRM")
 _EMPTY_BATTERY = 0.005  # of its capacity
 _PRINTED = 0.01  # TraCI gives a device's figures with two decimals
+
+_FRICTION_CURVE = (-0.3491, 0.8922, 0.4493)  # SUMO's polynomial for the share of the allowed speed that drivers keep
+_DRIVER_STATE = (
+    "errorState", "awareness", "headwayErrorCoefficient", "speedDifferenceErrorCoefficient",
+    "headwayChangePerceptionThreshold", "speedDifferenceChangePerceptionThreshold",
+)  # fmt: skip
+_LEAST_GAP = 0.01  # m
 
 
 class Devices:
@@ -103,3 +113,48 @@ class Devices:
         client = self._client
         of_type = client.sumo.vehicletype.getParameter(client.vehicle.getTypeID(vehicle), key)
         return float(self._own_settings.get(vehicle, key) or of_type or client.simulation.getOption(key))
+
+
+class _Belief(NamedTuple):
+    leader: str
+    gap: float  # m beyond minGap
+    relative_speed: float  # m/s
+
+
+class Impairments:
+    def __init__(self, devices: Devices, dt: float) -> None:
+        self._devices, self._dt = devices, dt
+        self._beliefs: dict[str, _Belief] = {}
+
+    def on_slippery_roads(self, fleet: Fleet, allowed_speed: Array) -> Array:
+        """The allowed speeds, lowered by the friction that each vehicle has measured."""
+        if not (rows := self._devices.rows(fleet, "friction")):
+            return allowed_speed
+        friction = np.array(self._devices.figures([fleet.ids[row] for row in rows], "friction", "frictionCoefficient"))
+        lowered = allowed_speed.copy()
+        lowered[rows] *= np.where(friction == 1, 1.0, np.minimum(np.polyval(_FRICTION_CURVE, friction), 1.0))
+        return lowered
+
+    def misjudged(self, fleet: Fleet, speed: Array, ahead: Ahead) -> Ahead:
+        """The leaders as the drivers believe them to be. A driver notices a change only beyond a threshold."""
+        before, self._beliefs = self._beliefs, {}
+        if not (rows := [row for row in self._devices.rows(fleet, "driverstate") if ahead.what[row] == LEADER]):
+            return ahead
+        ahead, ids = Ahead(*map(np.ndarray.copy, ahead)), [fleet.ids[row] for row in rows]
+        states = zip(*(self._devices.figures(ids, "driverstate", name) for name in _DRIVER_STATE), strict=True)
+        for row, vehicle, (error, awareness, on_gap, on_speed, gap_threshold, speed_threshold) in zip(
+            rows, ids, states, strict=True
+        ):
+            true_gap = max(ahead.gap[row] - fleet.min_gap[row], 0.0)
+            gap = ahead.gap[row] - fleet.min_gap[row] + on_gap * error * true_gap
+            relative_speed = ahead.speed[row] - speed[row] + on_speed * error * true_gap
+            if (old := before.get(vehicle)) and old.leader == fleet.leader[row]:
+                expected_gap, inattention = old.gap + old.relative_speed * self._dt, true_gap * (1 - awareness)
+                if abs(gap - expected_gap) < gap_threshold * inattention:
+                    gap = expected_gap
+                if abs(relative_speed - old.relative_speed) < speed_threshold * inattention:
+                    relative_speed = old.relative_speed
+            self._beliefs[vehicle] = _Belief(fleet.leader[row], gap, relative_speed)
+            ahead.gap[row] = max(gap + fleet.min_gap[row], _LEAST_GAP)
+            ahead.speed[row], ahead.row[row] = max(speed[row] + relative_speed, 0.0), -1
+        return ahead

@@ -1,50 +1,103 @@
-"""Which extensions a model needs, and the two small ones."""
+"""The choices that only some models offer, and how what they need joins a step."""
 
-from typing import Any
+import numbers
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from sumo_ann.control import perception
-from sumo_ann.control.conflicts import Conflicts
-from sumo_ann.control.extension import Extension
+import numpy as np
+
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.control.options import ModelOptions
-from sumo_ann.models.base import CLEAR_VIEW, Model, Observation
-from sumo_ann.models.kinds.critical import CriticalAgent
-from sumo_ann.models.kinds.fuzzy.driver import NeuroFuzzy
+from sumo_ann.errors import SumoAnnError, explained
+from sumo_ann.models.base import Array, Model, Observation, absence_warnings, inputs_of
+from sumo_ann.models.inputs import CLEAR_VIEW
 from sumo_ann.simulator.client import Client
 
+CRASH_DURATION = 60.0  # s
+_LONGEST_CRASH = 86_400.0  # s
 
-class Surroundings(Extension):
-    def __init__(self, client: Client, visibility: float) -> None:
-        self._client, self._visibility = client, visibility
-        self._everyone: tuple[str, ...] = ()
+
+class ModelOptions(NamedTuple):
+    visibility: float | None = None  # km
+    learn: bool = False
+    crashes: bool = False
+    crash_duration: float = CRASH_DURATION
+    # For a replay, whose road is not the recorded one: the optional inputs of these vehicles, in place of SUMO's.
+    recorded_inputs: Callable[[Sequence[str]], Mapping[str, Array]] | None = None
+
+    def check(self, models: Sequence[Model]) -> None:
+        visibility = self.visibility
+        if visibility is not None and not any(one.name == "visibility" for one in inputs_of(*models)):
+            raise SumoAnnError("Only the neuro-fuzzy drivers take notice of the visibility.")
+        if visibility is not None and not (isinstance(visibility, numbers.Real) and 0 <= visibility <= CLEAR_VIEW):
+            raise SumoAnnError(f"The visibility is in km, from 0 to {CLEAR_VIEW:g}, a clear view; not {visibility!r}.")
+        agents = sum(model.handles_conflicts for model in models)
+        if self.learn and sum(model.learns_on_the_road for model in models) != 1:
+            raise SumoAnnError("Only a model of the kind neuro-fuzzy learns on the road, and only one in a run.")
+        if agents > 1:
+            raise SumoAnnError("A run can have only one safety-critical agent, such as critical or wiedemann-critical.")
+        if self.crashes and not agents:
+            raise SumoAnnError("Only the models critical and wiedemann-critical can be allowed to crash.")
+        if not (isinstance(self.crash_duration, numbers.Real) and 1 <= self.crash_duration <= _LONGEST_CRASH):
+            raise SumoAnnError(f"The crash duration is from 1 to {_LONGEST_CRASH:g} s, not {self.crash_duration!r}.")
+
+
+class Extension:
+    """The methods are called in this order in every step, and do nothing unless overridden.
+
+    Observations are of the whole fleet, but that of `after_asking` is of the model's own vehicles.
+    """
+
+    notices: Sequence[str] = ()  # warnings for the summary
+
+    def before_update(self, time: float) -> Collection[str]:
+        """The vehicles to keep out of the fleet."""
+        return ()
 
     def after_update(self, time: float, everyone: tuple[str, ...]) -> None:
-        self._everyone = everyone
+        pass
 
     def perceive(self, fleet: Fleet, seen: Observation) -> Observation:
-        density = perception.densities(self._client, fleet, self._everyone)
-        return seen._replace(density=density, visibility=self._visibility)
+        return seen
+
+    def before_asking(self, fleet: Fleet, behind_leader: Observation) -> None:
+        """May set the model's state, and the fleet's `idle` and `exposed`."""
+
+    def after_asking(self, fleet: Fleet, seen: Observation) -> None:
+        pass
+
+    def release(self) -> None:
+        """Undo what it has changed in SUMO."""
+
+    def summary(self) -> dict[str, Any]:
+        return {}
+
+
+class OptionalInputs(Extension):
+    """Those that any of the models reads, measured once for the whole fleet."""
+
+    def __init__(self, client: Client, models: Sequence[Model], options: ModelOptions) -> None:
+        self._client, self._options, self.inputs = client, options, inputs_of(*models)
+        unknown = {one.name for one in self.inputs if one.from_sumo is None}
+        self.notices = [text for model in models for text in absence_warnings(model, unknown, "SUMO does not tell")]
+
+    def perceive(self, fleet: Fleet, seen: Observation) -> Observation:
+        return seen.with_inputs(np, self.inputs, self._values(fleet.ids))
+
+    def _values(self, vehicles: Sequence[str]) -> Mapping[str, Array]:
+        if self._options.recorded_inputs:
+            return self._options.recorded_inputs(vehicles)
+        chosen = {} if self._options.visibility is None else {"visibility": self._options.visibility}
+        return {one.name: one.measured(self._client, vehicles) for one in self.inputs} | chosen
 
 
 class Learning(Extension):
-    def __init__(self, model: NeuroFuzzy) -> None:
-        self.learner = model.learner()
+    def __init__(self, model: Any) -> None:
+        with explained():
+            from sumo_ann.models.fuzzy_learning import Learner  # JAX and SciPy take seconds to import
+        self.learner = Learner(model)
 
     def after_asking(self, fleet: Fleet, seen: Observation) -> None:
         self.learner.learn(seen)
 
     def summary(self) -> dict[str, Any]:
         return {"learning": self.learner.summary()}
-
-
-def extend(client: Client, number: int, model: Model, options: ModelOptions) -> tuple[Model, list[Extension]]:
-    """The model that drives, which is a copy if it learns, and its extensions. `number` is its place in the mix."""
-    extensions: list[Extension] = []
-    if model.senses_surroundings:
-        extensions.append(Surroundings(client, CLEAR_VIEW if options.visibility is None else options.visibility))
-    if isinstance(model, CriticalAgent):
-        extensions.append(Conflicts(client, number, model, options.crash_duration if options.crashes else None))
-    if options.learn and isinstance(model, NeuroFuzzy):
-        extensions.append(learning := Learning(model))
-        model = learning.learner.model
-    return model, extensions

@@ -1,12 +1,14 @@
-"""What the network fixes about the lanes that vehicles are on. Each lane is read once, when it is first used."""
+"""What the network fixes about lanes, and the traffic on them, for SUMO's rules on neighbours."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from sumo_ann.control.fleet import Fleet
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.link.plain import Survey
 
 EQUAL_RIGHTS_APPROACH = 40.0  # m
 _ZIPPER_APPROACH = 100.0  # m; SUMO's default visibility at a zipper
@@ -80,3 +82,28 @@ class Lanes:
         begins = (length - EQUAL_RIGHTS_APPROACH if equal else np.inf, length - _ZIPPER_APPROACH if zipper else np.inf)
         self._table[:, number] = slot, length, *begins
         return number
+
+
+class Traffic(NamedTuple):
+    """The fleet's rows come first."""
+
+    ids: list[str]
+    survey: Survey
+    lane_number: Array
+    length: Array  # m
+    decel: Array  # m/s²
+
+
+def traffic(client: Client, lanes: Lanes, fleet: Fleet, survey: Survey, others: list[str]) -> Traffic:
+    if not others:
+        return Traffic(fleet.ids, survey, fleet.lane_number, fleet.length, fleet.decel)
+    unknown = np.full(len(others), "", dtype=object)
+    theirs = client.link.survey(others, unknown, unknown)
+    lane_number = lanes.numbers([theirs.new_lanes.get(row, "") for row in range(len(others))])
+    return Traffic(
+        fleet.ids + others,
+        Survey._make([*map(np.concatenate, zip(survey[:-2], theirs[:-2], strict=True)), {}, {}]),
+        np.concatenate([fleet.lane_number, lane_number]),
+        np.concatenate([fleet.length, client.numbers("getLength", others)]),
+        np.concatenate([fleet.decel, client.numbers("getDecel", others)]),
+    )

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Model
-from sumo_ann.models.kinds.sumo_populations import SumoPopulation
 from sumo_ann.models.loading import NATIVE, ModelSource, load_model
 
 Drivers = str | Iterable[str] | Mapping[Any, Any]
@@ -127,7 +126,7 @@ class Mix:
             name = os.fspath(source) if isinstance(source, str | os.PathLike) else model.name
             self.names.append(unused(name, [*self.names, NATIVE]))
             self.models.append(
-                model.average_only() if isinstance(model, SumoPopulation) and not self._variety else model
+                model.sumo_part.average_only() if model.computed_by_sumo and not self._variety else model
             )
             self._sources.append(source)
         return self._sources.index(source)

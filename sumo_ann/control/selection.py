@@ -10,20 +10,20 @@ from sumo_ann.control.mix import Mix, Rule
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import TRAITS
 from sumo_ann.simulator.client import Client
-from sumo_ann.support.vtypes import Declared, declared_types
+from sumo_ann.support.sumo_xml import Declared, declared_types
+from sumo_ann.support.units import LONGEST_CAR, SHORTEST_CAR
 
 CAR_CLASSES = frozenset({"passenger", "private", "taxi", "hov", "evehicle", "vip"})
 # These say where a vehicle may drive, not what it is; it counts as a car if it has a car's size.
 _OPEN_CLASSES = frozenset({"ignoring", "custom1", "custom2", "authority"})
 _OTHER_SHAPES = ("bus", "truck", "rail", "bicycle", "moped", "motorcycle", "scooter", "pedestrian", "ship")
-_SHORTEST_CAR, _LONGEST_CAR = 2.5, 7.0  # m
 
 
 def is_car(vehicle_class: str, length: float, shape: str) -> bool:
     """Many scenarios give a bus or truck only a length or a shape, and leave its class at `passenger`."""
-    if shape.startswith(_OTHER_SHAPES) or length > _LONGEST_CAR:
+    if shape.startswith(_OTHER_SHAPES) or length > LONGEST_CAR:
         return False
-    return vehicle_class in CAR_CLASSES or (vehicle_class in _OPEN_CLASSES and length >= _SHORTEST_CAR)
+    return vehicle_class in CAR_CLASSES or (vehicle_class in _OPEN_CLASSES and length >= SHORTEST_CAR)
 
 
 def vehicle_class(sumo_class: str, length: float, shape: str) -> str:
@@ -34,7 +34,7 @@ def vehicle_class(sumo_class: str, length: float, shape: str) -> str:
         return sumo_class
     return next(
         (other for other in _OTHER_SHAPES if shape.startswith(other)),
-        "long vehicle" if length > _LONGEST_CAR else "other",
+        "long vehicle" if length > LONGEST_CAR else "other",
     )
 
 

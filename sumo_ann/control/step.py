@@ -1,29 +1,119 @@
-"""One step of driving: update, perceive, ask, decide who drives, and command."""
+"""One step of driving: update, perceive, ask each model, decide who drives, and command."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sumo_ann.control import perception
 from sumo_ann.control.assignment import Assignment
 from sumo_ann.control.authority import Authority
+from sumo_ann.control.conflicts import Conflicts
+from sumo_ann.control.extensions import Extension, Learning, ModelOptions, OptionalInputs
 from sumo_ann.control.fleet import Driver, Fleet
-from sumo_ann.control.groups import Group, ask, on_the_road
-from sumo_ann.control.headroom import Headroom
-from sumo_ann.control.keep_right import KeepRight
-from sumo_ann.control.lanes import Lanes
-from sumo_ann.control.last_step import LastStep
-from sumo_ann.control.options import ModelOptions
+from sumo_ann.control.lanes import Lanes, Traffic, traffic
+from sumo_ann.control.limits import Headroom, KeepRight
 from sumo_ann.control.perception import Perception, Scene
-from sumo_ann.control.presence import Presence
-from sumo_ann.control.step_counts import FOLLOWING_GAP, Overrides, outside_training
+from sumo_ann.control.presence import Presence, UserCommands
+from sumo_ann.control.step_counts import FOLLOWING_GAP, Overrides, StepCounts, outside_training
 from sumo_ann.control.takeover import Takeover
-from sumo_ann.control.traffic import Traffic, traffic
-from sumo_ann.control.user_commands import UserCommands
-from sumo_ann.models.base import Array
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.compiled.function import Compiled
-from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.models.safety import safe_speed
+from sumo_ann.models.motion import accelerate, advance, integrate, safe_speed, start_state, sub_step
 from sumo_ann.simulator.client import Client
-from sumo_ann.support.kernels import ON, KernelUse
+from sumo_ann.support.optional import ON, KernelUse
+
+EVERY_ROW = slice(None)
+
+
+class Group:
+    def __init__(self, client: Client, number: int, name: str, model: Model, options: ModelOptions) -> None:
+        self.number, self.name = number, name
+        self.model, self.extensions = _extend(client, number, model, options)
+        self.counts = StepCounts(model.input_range)
+        self.rows: Array | slice = EVERY_ROW  # in the fleet
+        # A trace would freeze what a driver learns, and a user's own code may do anything.
+        traceable = model.is_bundled and self.model is model
+        self.advance, self.accelerate = (self._bound(function, traceable) for function in (advance, accelerate))
+
+    def own(self, seen: Observation) -> Observation:
+        return seen if self.rows is EVERY_ROW else seen.rows(self.rows)
+
+    def start(self, fleet: Fleet, seen: Observation, dt: float) -> None:
+        """Give its vehicles among the fleet's new rows their state."""
+        new = fleet.started + (fleet.model[fleet.started :] == self.number).nonzero()[0]
+        if new.size:
+            fleet.start(self.number, start_state(np, self.model, self.model.parameters, seen.rows(new), dt))
+
+    def _bound(self, function: Callable[..., Any], traceable: bool) -> Callable[..., tuple[Array, Arrays]]:
+        def bound(xp: Namespace, *arguments: Any) -> tuple[Array, Arrays]:
+            return function(xp, self.model, self.model.parameters, *arguments)
+
+        return Compiled(bound) if traceable else partial(bound, np)
+
+
+def _extend(client: Client, number: int, model: Any, options: ModelOptions) -> tuple[Model, list[Extension]]:
+    """The model that drives, which is a copy if it learns, and its extensions. `number` is its place in the mix."""
+    extensions: list[Extension] = []
+    if model.handles_conflicts:
+        extensions.append(Conflicts(client, number, model, options.crash_duration if options.crashes else None))
+    if options.learn and model.learns_on_the_road:
+        extensions.append(learning := Learning(model))
+        model = learning.learner.model
+    return model, extensions
+
+
+def on_the_road(groups: Sequence[Group], fleet: Fleet) -> list[Group]:
+    """Those that have vehicles now, each told its rows."""
+    for group in groups if len(groups) > 1 else ():
+        rows = (fleet.model == group.number).nonzero()[0]
+        group.rows = EVERY_ROW if len(rows) == len(fleet) else rows
+    return [group for group in groups if isinstance(group.rows, slice) or group.rows.size]
+
+
+def ask(
+    groups: Sequence[Group], fleet: Fleet, seen: Observation, dt: float, ballistic: bool, leader_row: Array | None
+) -> Array:
+    """The speeds that the models ask for, in m/s.
+
+    Models with the same sub-step take it together, so that a driver sees its leader move whichever of them drives it.
+    """
+    if len(groups) == 1:
+        (group,) = groups
+        asked, fleet.states[group.number] = group.advance(seen, fleet.states[group.number], dt, ballistic, leader_row)
+        return asked
+    asked, by_part = np.empty(len(fleet)), dict[float, list[Group]]()
+    for group in groups:
+        by_part.setdefault(sub_step(group.model, dt), []).append(group)
+    for part, together in by_part.items():
+        taking_part = np.zeros(len(fleet), dtype=bool)
+        for group in together:
+            taking_part[group.rows] = True
+        rows = None if leader_row is None else np.where(taking_part[leader_row], leader_row, -1)
+        speed = integrate(np, partial(_accelerations, together, fleet, part), seen, dt, part, ballistic, rows)
+        asked[taking_part] = speed[taking_part]
+    return asked
+
+
+def _accelerations(groups: Sequence[Group], fleet: Fleet, part: float, seen: Observation) -> Array:
+    acceleration, states = np.zeros(len(fleet)), fleet.states
+    for group in groups:
+        acceleration[group.rows], states[group.number] = group.accelerate(group.own(seen), states[group.number], part)
+    return acceleration
+
+
+class LastStep(NamedTuple):
+    """Arrays have a row for each of `ids`."""
+
+    model: Model
+    ids: list[str]
+    seen: Observation
+    state: Arrays
+    followed: Array  # the id of the vehicle or signal ahead
+    asked: Array  # m/s; NaN where the model is not driving
+    overridden: Array  # "no", or by what, in the step just made
+    in_conflict: Array
 
 
 class DrivingStep:
@@ -34,9 +124,11 @@ class DrivingStep:
         self.groups = [
             Group(client, number, name, model, options)
             for number, (name, model) in enumerate(zip(mix.names, mix.models, strict=True))
-            if not isinstance(model, SumoModel)
+            if not model.computed_by_sumo
         ]
         self.extensions = [extension for group in self.groups for extension in group.extensions]
+        if (optional := OptionalInputs(client, [group.model for group in self.groups], options)).inputs:
+            self.extensions.append(optional)
         self.takeover = Takeover(client, mix.models, assignment.selection, seed if variety else None)
         self.user = UserCommands(client, self.fleet, self.takeover, hold_speed)
         self.presence = Presence(client, self.fleet, assignment, self.takeover, self.user)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.control.fleet import Driver, Fleet
-from sumo_ann.models.base import RANGED_INPUTS, Array, Model, Observation
+from sumo_ann.models.base import Array, Model, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
+from sumo_ann.models.inputs import RANGED_INPUTS
 
 FOLLOWING_GAP = 60.0  # m; a vehicle with a leader this close is following
 HIGH_OVERRIDE_SHARE = 0.10

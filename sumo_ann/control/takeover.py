@@ -1,29 +1,29 @@
-"""What changes in SUMO when a vehicle is taken over, and how it is undone.
-
-The vehicle keeps its type, so lane changes, insertion and right of way stay as the scenario has
-them. SUMO's safe speed stays on, but is told to ignore the one leader that the model follows.
-"""
+"""What changes in SUMO when a vehicle is taken over, what its safe speed then overlooks, and how all is undone."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import count, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from sumo_ann.control.fleet import Driver, Fleet, Shield
-from sumo_ann.control.ignore_lists import IGNORED_IDS, IgnoreLists
-from sumo_ann.control.losses import Losses
-from sumo_ann.control.min_gaps import MinGaps
-from sumo_ann.control.permissions import Permissions
+from sumo_ann.control.fleet import LIMIT_DECEL, SAFE_SPEED, Driver, Fleet, Shield, under_command
+from sumo_ann.control.perception import Scene
 from sumo_ann.control.selection import Selection, character
-from sumo_ann.control.shields import Shields
-from sumo_ann.control.speed_mode import LIMIT_DECEL, SAFE_SPEED, under_command
-from sumo_ann.control.type_attributes import TypeAttributes
+from sumo_ann.control.vehicle_types import Losses, MinGaps, Permissions, TypeAttributes
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.link.plain import LOOK_AHEAD
+from sumo_ann.support.sumo_xml import VehicleParameters
+from sumo_ann.support.units import SAME_TIME
+
+IGNORED_IDS, IGNORED_TYPES = "carFollowModel.ignoreIDs", "carFollowModel.ignoreTypes"
+# Our part of a list is marked, so that it can be cut from a file. No id may hold a bar. Blanks cost SUMO less to read.
+AFTER_THEIRS, ALL_OURS = " | ", "  "
+
+_LONGEST_CHAIN = 6  # vehicles
 
 RELEASE = -1.0  # as a commanded speed, this lets SUMO choose
 _SAME_ACCELERATION = 1e-6  # m/s²
-_SAME_TIME = 1e-6  # s
 
 _TYPE_GETTERS = {
     "accel": "getAccel",
@@ -38,7 +38,79 @@ _MODEL_PARAMETERS = ("carFollowModel.", "junctionModel.", "laneChangeModel.")
 _LIMITS = ("accel", "decel", "emergency_decel", "action_step")  # those that matter under any model
 
 
+class IgnoreLists:
+    """SUMO does not tell a vehicle's lists, so they are read from the scenario's files."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._lists = VehicleParameters(client.files("additional-files", "route-files"), "carFollowModel.ignore")
+        self._own = self._lists.get
+
+    def set(self, vehicle: str, key: str, value: str) -> None:
+        if key in (IGNORED_IDS, IGNORED_TYPES):
+            self._lists.set(vehicle, key, value)
+
+    def has(self, vehicle: str) -> bool:
+        return bool(self._own(vehicle, IGNORED_IDS) or self._own(vehicle, IGNORED_TYPES))
+
+    def ignores(self, vehicle: str, other: str) -> bool:
+        return other in self._own(vehicle, IGNORED_IDS).split() or (
+            self._client.vehicle.getTypeID(other) in self._own(vehicle, IGNORED_TYPES).split()
+        )
+
+    def joined(self, vehicle: str, ours: str) -> str:
+        """The value of IGNORED_IDS."""
+        own = self._own(vehicle, IGNORED_IDS)
+        return own + (AFTER_THEIRS if own else ALL_OURS) + ours if ours else own
+
+
+class Shields(NamedTuple):
+    kind: Array  # each vehicle's Shield
+    lists: dict[int, str]  # by row, for Shield.LIST: ids, separated by blanks
+    new_leader: Array
+
+    def ids(self, fleet: Fleet, row: int) -> str:
+        kind = self.kind[row]
+        return self.lists[row] if kind == Shield.LIST.value else fleet.leader[row] if kind else ""
+
+
+def usual_shields(fleet: Fleet, scene: Scene) -> Shields:
+    """That is the leader, if it is on the route.
+
+    Near the end of a lane SUMO also heeds the first vehicle on the next, even behind the leader, and an IDM brakes for
+    it. So once SUMO has held a vehicle back, the leader's own leaders are added, unless all are on its own lane.
+    """
+    on_route = fleet.on_route
+    fleet.held_back = (fleet.held_back | (fleet.following & scene.slowed)) & on_route
+    shields, held = Shields(on_route.astype(int), {}, scene.new_leader), fleet.held_back.nonzero()[0]
+    if held.size:
+        # Row -1 ends a chain, and leads to itself.
+        onward, chain = np.concatenate([np.where(on_route, scene.leader.row, -1), [-1]]), [held]
+        while len(chain) < _LONGEST_CHAIN:
+            chain.append(onward[chain[-1]])
+        links = np.array(chain)
+        named = on_route[links] & (links >= 0)
+        wanted = (named if scene.lateral else named & ~fleet.same_lane[links]).any(axis=0).nonzero()[0]
+        rows, names = held[wanted], np.where(named[:, wanted], fleet.leader[links[:, wanted]], "")
+        shields.kind[rows] = Shield.LIST.value
+        shields.lists.update(zip(rows.tolist(), map(str.rstrip, map(" ".join, names.T.tolist())), strict=True))
+    return shields
+
+
+def line_ahead(client: Client, vehicle: str) -> str:
+    """The leader and its leaders, whoever drives them. With sublanes SUMO sees past the first."""
+    chain = [vehicle]
+    while len(chain) <= _LONGEST_CHAIN and (found := client.vehicle.getLeader(chain[-1], LOOK_AHEAD)) and found[0]:
+        chain.append(found[0])
+    return " ".join(chain[1:])
+
+
 class Takeover:
+    """The vehicle keeps its type, so lane changes, insertion and right of way stay as the scenario has them.
+
+    SUMO's safe speed stays on, but is told to ignore the one leader that the model follows.
+    """
+
     def __init__(self, client: Client, models: Sequence[Model], selection: Selection, variety_seed: int | None) -> None:
         self._client, self._heeds_type = client, np.array([model.uses_vehicle_type for model in models])
         self._is_krauss = self._heeds_type & [model.like_sumos_krauss for model in models]
@@ -54,7 +126,7 @@ class Takeover:
         is_krauss, min_gap = self._is_krauss[list(models)], columns["min_gap"].copy()
         for row, vehicle in enumerate(ids):
             lost = list(hidden[row].dawdling) if is_krauss[row] else []
-            if heeds_type[row] and columns["action_step"][row] > client.dt + _SAME_TIME:
+            if heeds_type[row] and columns["action_step"][row] > client.dt + SAME_TIME:
                 lost.append("actionStepLength")
             if hidden[row].oldest_lane_change_model:
                 lost.append("laneChangeModel")

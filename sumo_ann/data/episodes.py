@@ -1,18 +1,24 @@
-"""Cutting a recording into episodes: one follower behind one leader, without a break."""
+"""Cutting a recording into smoothed episodes: one follower behind one leader, without a break."""
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
+from scipy import ndimage
 from scipy.interpolate import make_interp_spline
 
 from sumo_ann.data.classes import UNKNOWN
-from sumo_ann.data.filters import smooth, speeds
-from sumo_ann.data.recording import SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
+from sumo_ann.data.recording import FURTHER, SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
+from sumo_ann.models.inputs import Input
+
+# Default widths in s: the Gaussian's standard deviation, and the others' whole window.
+WIDTHS = {"gaussian": 0.4, "average": 1.0, "median": 1.0, "causal": 1.0, "none": 0.0}
+MAX_WIDTH = 10.0  # s
 
 DT = 0.1  # s between the samples of every episode
 MIN_SECONDS = 5.0
@@ -21,8 +27,38 @@ MAX_GAP = 250.0  # m; beyond it nobody is following
 OVERLAP, JUMP = "gap of zero or less", "position jump"
 _OFF_COURSE = 1.0  # m off the course that the neighbouring samples set
 _JUMP_ACCELERATION = 10.0  # m/s² that slower sampling adds to that
-_TOP_SPEED = 100.0  # m/s
+_JUMP_SPEED = 100.0  # m/s
 _REVERSING = -1.0  # m/s
+
+
+def smooth(position: Array, dt: float, name: str, width: float | None) -> Array:
+    samples = (WIDTHS[name] if width is None else width) / dt
+    if name == "none" or samples == 0:
+        return position
+    window = 2 * round(samples / 2) + 1
+    if name == "median":
+        # The median of a rising series is the series itself, so this one works on the steps.
+        steps = ndimage.median_filter(np.diff(position), window, mode="mirror")
+        path = np.concatenate([[0.0], np.cumsum(steps)])
+        return path + np.median(position - path)
+    if name == "causal":
+        # Before its first sample the car is taken to have had its first speed.
+        lead_in = position[0] - (position[1] - position[0]) * np.arange(window - 1, 0, -1)
+        return np.convolve(np.concatenate([lead_in, position]), np.full(window, 1 / window), mode="valid")
+    # Mirrored through the end points, a car keeps its speed at the ends instead of seeming to halt.
+    margin = 4 * window
+    padded = np.pad(position, margin, mode="reflect", reflect_type="odd")
+    if name == "gaussian":
+        return ndimage.gaussian_filter1d(padded, samples)[margin:-margin]
+    return ndimage.uniform_filter1d(padded, window)[margin:-margin]
+
+
+def speeds(position: Array, dt: float, name: str) -> Array:
+    """A central difference would let the causal filter see one sample ahead."""
+    if name != "causal":
+        return np.gradient(position, dt)
+    steps = np.diff(position) / dt
+    return np.concatenate([steps[:1], steps])
 
 
 @dataclass(frozen=True)
@@ -38,6 +74,8 @@ class Episode:
     leader_length: float  # m
     fingerprint: str  # the same for these samples in any file, format or filter
     vehicle_class: str = UNKNOWN  # the follower's
+    columns: Mapping[str, Array] = field(default_factory=dict)  # further columns of the file, which inputs asked for
+    inputs: Mapping[str, Array] = field(default_factory=dict)  # optional inputs; NaN where they were not recorded
 
     @property
     def driver(self) -> str:
@@ -47,15 +85,44 @@ class Episode:
     def synthetic(self) -> bool:
         return self.recording.lower().startswith(SYNTHETIC)
 
+    @property
+    def series(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in ("position", "gap", "speed", "leader_speed")}
+
     def piece(self, first: int, end: int) -> "Episode":
-        series = {name: getattr(self, name)[first:end] for name in ("position", "gap", "speed", "leader_speed")}
-        return replace(self, start=self.start + first * DT, **series)
+        series, columns, inputs = (
+            {name: values[first:end] for name, values in part.items()}
+            for part in (self.series, self.columns, self.inputs)
+        )
+        return replace(self, start=self.start + first * DT, columns=columns, inputs=inputs, **series)
+
+
+def with_inputs(episodes: Sequence[Episode], inputs: Sequence[Input]) -> tuple[list[Episode], list[str]]:
+    """The episodes with those of these inputs that any of them records, and the names of those that some lack."""
+    series = [{**one.columns, **one.series, "time": one.start + np.arange(len(one.gap)) * DT} for one in episodes]
+    values = {one.name: list(map(one.recorded, series)) for one in inputs}
+    lacking = [name for name, own in values.items() if any(np.isnan(part).any() for part in own)]
+    known = {name: own for name, own in values.items() if not all(np.isnan(part).all() for part in own)}
+    return [
+        replace(one, inputs={name: known[name][row] for name in known}) for row, one in enumerate(episodes)
+    ], lacking
+
+
+def stacked(parts: Sequence[tuple[Episode, Array]], samples: int) -> tuple[Array, Array, Array, dict[str, Array]]:
+    """The gap, the speed, the leader's speed and the inputs at these samples of episodes, each (parts, samples)."""
+    gap, speed, leader_speed = (
+        np.array([getattr(episode, name)[own] for episode, own in parts]).reshape(-1, samples)
+        for name in ("gap", "speed", "leader_speed")
+    )
+    names = parts[0][0].inputs if parts else ()
+    return gap, speed, leader_speed, {name: np.array([one.inputs[name][own] for one, own in parts]) for name in names}
 
 
 def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[Episode]:
     """Also adds to `cuts`, and to the recording's dropped rows and notes."""
     dropped = recording.dropped
-    rows = complete(recording.rows, recording.rows.columns, dropped)
+    further = [name for name in recording.rows.columns if name.startswith(FURTHER)]
+    rows = complete(recording.rows, [name for name in recording.rows.columns if name not in further], dropped)
     rows = one_row_each(rows.with_columns(pl.col("time").round(4)), ["follower", "time"], dropped)
     dt = _sample_step(recording, rows)
     if dt is None:
@@ -85,7 +152,10 @@ def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[
                 names = (follower, leader) if dash else names
             paths = (_resample(time[span], path) for path in (follower_x[span], leader_x[span] - length[span]))
             episode = _episode(recording.name, *names, time[first], *paths, length=length[first], options=options)
-            episodes.append(replace(episode, vehicle_class=recording.classes.get(rows["follower"][first], UNKNOWN)))
+            samples = time[first] + np.arange(len(episode.gap)) * DT
+            columns = {name.removeprefix(FURTHER): _nearest(samples, time[span], rows[name][span]) for name in further}
+            vehicle_class = recording.classes.get(rows["follower"][first], UNKNOWN)
+            episodes.append(replace(episode, vehicle_class=vehicle_class, columns=columns))
     return episodes
 
 
@@ -125,7 +195,7 @@ def _starts(rows: pl.DataFrame, dt: float, cuts: Counter[str]) -> list[int]:
     def jumps(position: pl.Expr) -> pl.Expr:
         speed = pl.when(~broken).then(position.diff() / elapsed)
         usual = speed.rolling_median(5, center=True, min_samples=1)
-        return ((speed - usual).abs() * dt > off_course) | (speed.abs() > _TOP_SPEED)
+        return ((speed - usual).abs() * dt > off_course) | (speed.abs() > _JUMP_SPEED)
 
     reasons[JUMP] = jumps(pl.col("follower_x")) | jumps(pl.col("leader_x") - pl.col("leader_length"))
     flags = rows.select(changes("follower").fill_null(True), **reasons).fill_null(False)
@@ -143,6 +213,11 @@ def _resample(time: Array, position: Array) -> Array:
     if len(grid) == len(time) and np.abs(grid - time).max() < 1e-3:
         return position
     return make_interp_spline(time, position, k=3)(grid)
+
+
+def _nearest(samples: Array, time: Array, values: pl.Series) -> Array:
+    """Not interpolated, since a column may hold codes, or be empty in places."""
+    return values.to_numpy()[np.searchsorted((time[1:] + time[:-1]) / 2, samples)]
 
 
 def _episode(

@@ -11,6 +11,7 @@ from sumo_ann.data.sources import Source
 from sumo_ann.support.units import Unit
 
 SYNTHETIC = "synthetic"  # the name of a simulated recording starts with this
+FURTHER = "further "  # the name of a column that an input asked for starts with this
 CONFLICT = "two different rows for one vehicle and time"
 
 
@@ -28,6 +29,7 @@ class ReadOptions:
     followers: str = "human"  # or "automated" or "all"
     position: str | None = None  # "front", "centre" or "rear", for positions in a plane
     frame_rate: float | None = None  # Hz, for a time that counts frames
+    input_columns: tuple[str, ...] = ()  # further columns to keep, as they are, for the inputs of a model
     overview: bool = False  # whether to keep what the pictures of `data inspect` need
 
 

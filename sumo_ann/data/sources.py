@@ -87,6 +87,11 @@ class Source:
             raise SumoAnnError(f"Cannot read {self}: {error.strerror or error}.") from None
 
 
+def file_records(sources: Iterable[Source]) -> list[dict[str, str]]:
+    """What a stored result says of its data."""
+    return [{"file": source.name, "sha256": source.sha256()} for source in sources]
+
+
 def find_sources(paths: Iterable[Path | Source]) -> list[Source]:
     """Each once, in the order given."""
     found: dict[tuple[Path, str | None], Source] = {}

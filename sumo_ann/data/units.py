@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sumo_ann.data import clock
-from sumo_ann.data.recording import ReadOptions
+from sumo_ann.data.recording import FURTHER, ReadOptions
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, key
 from sumo_ann.errors import SumoAnnError
@@ -142,7 +142,7 @@ def check_top_speed(where: object, speeds: np.ndarray, options: ReadOptions) -> 
 
 
 def to_si(rows: pl.DataFrame, options: ReadOptions) -> pl.DataFrame:
-    numbers = (name for name, kind in rows.schema.items() if kind == pl.Float64)
+    numbers = (name for name, kind in rows.schema.items() if kind == pl.Float64 and not name.startswith(FURTHER))
     return rows.with_columns(pl.col(name) * factor(options, name) for name in numbers)
 
 

@@ -1,45 +1,70 @@
-"""Windows: 1.5 s of observed history, then 30 s in which a model drives."""
+"""The pieces that are cut from episodes.
 
-from collections.abc import Sequence
+A window is 1.5 s of observed history, then 30 s in which a model drives. A stretch is 10 to 30 s, behind whose leader
+a driver who knows nothing of it can be scored.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy import ndimage
 
-from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.episodes import DT, Episode, stacked
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
-from sumo_ann.models.following import DESIRED_SPEED, Trajectory
+from sumo_ann.models.following import DESIRED_SPEED, Situation, Trajectory
 
 HISTORY = 15  # samples
 HORIZON = 300  # samples
 LENGTH = HISTORY + HORIZON
 _SPEED_MARGIN = 1.1
 
+SECOND = round(1 / DT)  # samples
+SHORTEST, LONGEST = 10 * SECOND, 30 * SECOND
+WARM_UP = 30 * SECOND  # behind the leader played backwards
+UNSCORED = 5 * SECOND  # after the turn
+
+STOPPED = 0.5  # m/s
+MOVING = 2.0  # m/s that the follower must reach both before and after the stop
+MARGIN = 15.0  # s kept either side of the stop
+
 
 @dataclass(frozen=True)
-class Windows:
-    """The series have shape (windows, LENGTH), and the rest (windows,)."""
-
+class _Pieces:
     gap: Array  # m
     speed: Array  # m/s
     leader_speed: Array  # m/s
     limit: Array  # m/s, the speed that drivers are taken to want
     driver: Array
     start: Array  # s, in the recording
+    inputs: dict[str, Array]  # the series of optional inputs
 
     def __len__(self) -> int:
         return len(self.gap)
 
-    def __getitem__(self, rows: Array) -> "Windows":
-        return Windows(**{name: values[rows] for name, values in vars(self).items()})
+    def __getitem__(self, rows: Array) -> Self:
+        inputs = {name: values[rows] for name, values in self.inputs.items()}
+        return type(self)(**{name: inputs if name == "inputs" else values[rows] for name, values in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Windows(_Pieces):
+    """The series have shape (windows, LENGTH), and the rest (windows,)."""
 
     def at_most(self, count: int) -> "Windows":
         """Spread evenly over all."""
         return self[np.linspace(0, len(self) - 1, min(len(self), count)).astype(int)]
 
     @property
-    def given(self) -> tuple[Array, Array, Array, Array]:
-        """All that a model may know: the leader's speeds, the history of gap and speed, and the limit."""
-        return self.leader_speed, self.gap[:, :HISTORY], self.speed[:, :HISTORY], self.limit
+    def situation(self) -> Situation:
+        return Situation(self.leader_speed, self.limit, self.inputs)
+
+    @property
+    def given(self) -> tuple[Situation, Array, Array]:
+        """All that a model may know: the situation, and the history of gap and speed."""
+        return self.situation, self.gap[:, :HISTORY], self.speed[:, :HISTORY]
 
     def errors(self, driven: Trajectory) -> tuple[Array, Array]:
         """Of gap and speed, over the part in which the model drove."""
@@ -59,13 +84,82 @@ def count_windows(episodes: Sequence[Episode]) -> int:
 def cut_windows(episodes: Sequence[Episode], stride: int = LENGTH, limit: float | None = None) -> Windows:
     """The default stride gives the non-overlapping windows that are scored."""
     places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - LENGTH + 1, stride)]
-    series = (
-        np.array([getattr(episode, name)[first : first + LENGTH] for episode, first in places]).reshape(-1, LENGTH)
-        for name in ("gap", "speed", "leader_speed")
-    )
-    gap, speed, leader_speed = series
-    limits = assumed_limits(leader_speed, limit)
+    parts = [(episode, slice(first, first + LENGTH)) for episode, first in places]
+    gap, speed, leader_speed, inputs = stacked(parts, LENGTH)
     driver = np.array([episode.driver for episode, _ in places], dtype=object)
-    return Windows(
-        gap, speed, leader_speed, limits, driver, np.array([episode.start + first * DT for episode, first in places])
+    start = np.array([episode.start + first * DT for episode, first in places])
+    return Windows(gap, speed, leader_speed, assumed_limits(leader_speed, limit), driver, start, inputs)
+
+
+def usual_gap(speed: Array) -> Array:
+    """m. Every follower starts at it."""
+    return 2.0 + 1.5 * speed
+
+
+@dataclass(frozen=True)
+class Stretches(_Pieces):
+    """The series have shape (stretches, LONGEST) and repeat their last sample after `length`."""
+
+    length: Array  # samples, in whole seconds
+    recording: Array
+
+    @property
+    def scored(self) -> Array:
+        """True for the samples that count."""
+        samples = np.arange(LONGEST)
+        return (samples >= UNSCORED) & (samples < self.length[:, None])
+
+    @property
+    def replayed(self) -> Situation:
+        """Of WARM_UP + LONGEST samples. A short stretch is played back and forth to fill the warm-up."""
+        period = 2 * (self.length[:, None] - 1)
+        back = np.arange(WARM_UP, 0, -1) % period
+        leader_speed, *inputs = (
+            np.hstack([np.take_along_axis(series, np.minimum(back, period - back), axis=1), series])
+            for series in (self.leader_speed, *self.inputs.values())
+        )
+        return Situation(np.maximum(leader_speed, 0.0), self.limit, dict(zip(self.inputs, inputs, strict=True)))
+
+    @property
+    def weight(self) -> Array:
+        """For training, summing to 1. A driver counts as the root of their time, lest a few long drives rule."""
+        _, driver = np.unique(self.driver, return_inverse=True)
+        seconds = self.length - UNSCORED
+        weight = seconds / np.sqrt(np.bincount(driver, seconds))[driver]
+        return weight / weight.sum()
+
+
+def count_stretches(episodes: Sequence[Episode]) -> int:
+    return sum(len(range(0, len(episode.gap) - SHORTEST + 1, LONGEST)) for episode in episodes)
+
+
+def cut_stretches(episodes: Sequence[Episode], limit: float | None = None, stride: int = LONGEST) -> Stretches:
+    """The default stride gives those that are scored, which do not overlap."""
+    places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - SHORTEST + 1, stride)]
+    length = np.array([min(len(episode.gap) - first, LONGEST) // SECOND * SECOND for episode, first in places], int)
+    samples = np.minimum(np.arange(LONGEST), length[:, None] - 1)
+    parts = [(episode, first + own) for (episode, first), own in zip(places, samples, strict=True)]
+    gap, speed, leader_speed, inputs = stacked(parts, LONGEST)
+    names = (np.array([getattr(episode, name) for episode, _ in places], object) for name in ("driver", "recording"))
+    driver, recording = names
+    start = np.array([episode.start + first * DT for episode, first in places])
+    return Stretches(
+        gap, speed, leader_speed, assumed_limits(leader_speed, limit), driver, start, inputs, length, recording
     )
+
+
+def stop_and_go(episodes: Iterable[Episode]) -> list[Episode]:
+    margin, found = round(MARGIN / DT), []
+    for episode in episodes:
+        speed, kept = episode.speed, np.zeros(len(episode.speed), dtype=bool)
+        for (stop,) in ndimage.find_objects(ndimage.label(speed < STOPPED)[0]):
+            first, end = max(stop.start - margin, 0), stop.stop + margin
+            if min(speed[first : stop.start].max(initial=0), speed[stop.stop : end].max(initial=0)) >= MOVING:
+                kept[first:end] = True
+        found += [episode.piece(span.start, span.stop) for (span,) in ndimage.find_objects(ndimage.label(kept)[0])]
+    if not found:
+        raise SumoAnnError(
+            f"Too little stop-and-go driving. A follower must slow from {MOVING:g} m/s to below {STOPPED:g} m/s and "
+            "move off again, both in the training and in the validation part of the data."
+        )
+    return found

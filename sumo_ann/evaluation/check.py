@@ -7,15 +7,10 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from sumo_ann.evaluation import traffic_checks
-from sumo_ann.evaluation.bases import basis
-from sumo_ann.evaluation.driver_checks import DriverChecks
-from sumo_ann.evaluation.finding import Finding
-from sumo_ann.evaluation.reported import arizona_ring, capacity_drop
-from sumo_ann.evaluation.traffic_checks import STEPS
-from sumo_ann.models.adjusted import plain_class
-from sumo_ann.models.base import Model
-from sumo_ann.models.kinds.sumo_models import SumoModel, refuse_outside_sumo
-from sumo_ann.models.registry import KINDS
+from sumo_ann.evaluation.driver_checks import DriverChecks, Finding, basis
+from sumo_ann.evaluation.traffic_checks import STEPS, arizona_ring, capacity_drop
+from sumo_ann.models.base import Model, absence_warnings, inputs_of
+from sumo_ann.models.following import refuse_switching
 from sumo_ann.runs.track import Track
 from sumo_ann.simulator.versions import versions
 
@@ -23,23 +18,22 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Checked:
+class Behaviour:
     summary: dict[str, Any]
     findings: dict[str, Finding]
     curves: dict[str, Any]  # of the reported experiments
 
 
-def check(
+def check_behaviour(
     model: Model,
     progress: Callable[[str, float], None],
     seed: int = 0,
     variety: bool = True,
     jobs: int = -1,
     reported: bool = True,
-) -> Checked:
+) -> Behaviour:
     """Without `reported`, only what is judged is run."""
-    if not isinstance(model, SumoModel):
-        refuse_outside_sumo(model)
+    refuse_switching(model)
     tracks = [Track(model, step, seed, variety) for step in STEPS]
     unjudged = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if reported else {}
     experiments = [
@@ -50,7 +44,7 @@ def check(
         delayed(_one_driver)(DriverChecks(model, seed)),
     ]
     # A user's own model may not survive the trip to another process.
-    parallel = Parallel(jobs if plain_class(model) in KINDS.values() else 1, return_as="generator")
+    parallel = Parallel(jobs if model.is_bundled else 1, return_as="generator")
     results = []
     for result in parallel(experiments):
         results.append(result)
@@ -75,8 +69,9 @@ def check(
         "string_stability": stability,
         **{name: report | {"basis": basis(model, name)} for name, report in reports.items()},
         "versions": versions(dense.kernel_use),
+        "warnings": absence_warnings(model, (one.name for one in inputs_of(model)), "the checks of one driver lack"),
     }
-    return Checked(summary, findings, curves)
+    return Behaviour(summary, findings, curves)
 
 
 def verdict(summary: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Scoring several models on the same recordings: as populations, and as forecasts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -10,20 +10,15 @@ from joblib import Parallel, delayed
 
 from sumo_ann._version import __version__
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT
-from sumo_ann.data.stretches import SHORTEST, Stretches, cut_stretches
-from sumo_ann.data.windows import LENGTH, Windows, cut_windows
+from sumo_ann.data.episodes import DT, with_inputs
+from sumo_ann.data.windows import LENGTH, SHORTEST, Stretches, Windows, cut_stretches, cut_windows
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.evaluation import verdicts
-from sumo_ann.evaluation.bootstrap import FEWEST_DRIVERS, Bootstrap, no_figures
-from sumo_ann.evaluation.population import COVERAGE, FIGURES, MEMBERS, Population
-from sumo_ann.evaluation.scores import BEHAVIOUR, Driven
-from sumo_ann.models.adjusted import in_vehicle, plain_class
-from sumo_ann.models.base import Model
-from sumo_ann.models.kinds.sumo_models import SumoModel, refuse_outside_sumo
-from sumo_ann.models.registry import KINDS
+from sumo_ann.evaluation.scores import BEHAVIOUR, COVERAGE, FIGURES, MEMBERS, Driven, Population
+from sumo_ann.evaluation.statistics import FEWEST_DRIVERS, Bootstrap, no_figures
+from sumo_ann.models.adjusted import in_vehicle
+from sumo_ann.models.base import Model, absence_warnings, inputs_of
+from sumo_ann.models.following import refuse_switching
 from sumo_ann.simulator.versions import merged, versions
-from sumo_ann.support.files import sha256
 
 FORMAT = 1
 # More would cost time and memory without narrowing the intervals usefully.
@@ -32,6 +27,8 @@ _FEW_STRETCHES = 50
 
 Pieces = TypeVar("Pieces", Windows, Stretches)
 Scored = tuple[Population, Driven | None]
+
+Scores = Mapping[str, Mapping[str, Any]]  # by model, the first being the reference
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,7 @@ class Comparison:
     driven: dict[str, Driven]  # the forecasts; empty if no episode is long enough
 
 
-def compare(
+def score_models(
     models: Sequence[Model],
     dataset: Dataset,
     progress: Callable[[str, float], None],
@@ -53,12 +50,13 @@ def compare(
     jobs: int = -1,
 ) -> Comparison:
     """Differences are taken against the first model."""
-    for model in (model for model in models if not isinstance(model, SumoModel)):
-        refuse_outside_sumo(model)
+    for model in models:
+        refuse_switching(model)
     models = [in_vehicle(model, dataset.vehicle_class) for model in models]
-    warnings: list[str] = []
-    stretches = _at_most(MAX_STRETCHES, cut_stretches(dataset.episodes, speed_limit), "stretches", seed, warnings)
-    windows = _at_most(MAX_WINDOWS, cut_windows(dataset.episodes, limit=speed_limit), "windows", seed, warnings)
+    episodes, lacking = with_inputs(dataset.episodes, inputs_of(*models))
+    warnings = [text for model in models for text in absence_warnings(model, lacking, "these data lack")]
+    stretches = _at_most(MAX_STRETCHES, cut_stretches(episodes, speed_limit), "stretches", seed, warnings)
+    windows = _at_most(MAX_WINDOWS, cut_windows(episodes, limit=speed_limit), "windows", seed, warnings)
     warnings += _shortages(dataset, stretches, windows)
     scored: dict[str, Scored] = {}
     progress(f"scoring {len(models)} models", 0.0)
@@ -69,9 +67,9 @@ def compare(
     driven = {name: forecast for name in populations if (forecast := scored[name][1])}
     as_populations, as_forecasts = _population_scores(populations, stretches, seed), _forecast_scores(driven, seed)
 
-    hashes = {path: sha256(path) for path in dataset.paths}
+    hashes = {source: source.sha256() for source in dataset.sources}
     seen = {model.name: _seen_in_training(model, dataset, set(hashes.values())) for model in models}
-    trained, sumos = list(filter(seen.get, seen)), [model.name for model in models if isinstance(model, SumoModel)]
+    trained, sumos = list(filter(seen.get, seen)), [model.name for model in models if model.computed_by_sumo]
     warnings += [f"'{name}' was trained on {seen[name]}, so its scores here flatter it." for name in trained]
     warnings += [f"'{one.name}' was fitted to synthetic data." for one in models if one.provenance.get("synthetic")]
     warnings += [
@@ -80,7 +78,7 @@ def compare(
         if (own := model.provenance.get("vehicle_class")) in ("truck", "motorcycle") and own != dataset.vehicle_class
     ]
     no_forecast = no_figures("gap_rmse") | no_figures("speed_rmse") | dict.fromkeys(BEHAVIOUR)
-    ranking = verdicts.ranking(as_populations, "gap_crps", "gap CRPS", sumos, trained)
+    ranking = _ranking(as_populations, "gap_crps", "gap CRPS", sumos, trained)
     recorded = Driven.as_recorded(windows) if driven else None
     summary = {
         "format": FORMAT,
@@ -89,20 +87,20 @@ def compare(
             "drivers": len(set(stretches.driver)),
             "members": MEMBERS,
             "ideal_coverage": COVERAGE,
-            "verdict": f"{verdicts.likeness(as_populations)} {ranking}",
+            "verdict": f"{_likeness(as_populations)} {ranking}",
         },
         "windows": len(windows),
         "drivers": len(set(windows.driver)),
         "synthetic": dataset.synthetic,
         "vehicle_class": dataset.vehicle_class,
         "reference": models[0].name,
-        "verdict": verdicts.ranking(as_forecasts, "gap_rmse", "forecast gap RMSE", sumos, trained) if driven else None,
+        "verdict": _ranking(as_forecasts, "gap_rmse", "forecast gap RMSE", sumos, trained) if driven else None,
         "models": {
             name: {**as_forecasts.get(name, no_forecast), "trained_on_this_data": name in trained, "population": own}
             for name, own in as_populations.items()
         },
         "recorded": recorded.behaviour(recorded) if recorded else None,
-        "data": [{"file": path.name, "sha256": digest} for path, digest in hashes.items()],
+        "data": [{"file": source.name, "sha256": digest} for source, digest in hashes.items()],
         "settings": {
             "safety": safety,
             "seed": seed,
@@ -123,7 +121,7 @@ def _score(stretches: Stretches, windows: Windows, safety: bool, seed: int, mode
 
 def _each(models: Sequence[Model], task: Callable[[Model], Any], jobs: int) -> Iterator[Any]:
     """A user's own model may not survive the trip to another process."""
-    bundled = [model for model in models if plain_class(model) in KINDS.values()]
+    bundled = [model for model in models if model.is_bundled]
     yield from map(task, (model for model in models if model not in bundled))
     yield from Parallel(jobs if len(bundled) > 1 else 1, return_as="generator_unordered")(map(delayed(task), bundled))
 
@@ -184,3 +182,41 @@ def _seen_in_training(model: Model, dataset: Dataset, hashes: set[str]) -> str:
         shared = sum(episode.fingerprint in fingerprints for episode in scored)
         return f"{shared} of the {len(scored)} episodes being scored" if shared else ""
     return "these files" if any(digest in str(model.provenance) for digest in hashes) else ""
+
+
+def _ranking(scores: Scores, key: str, label: str, sumos: Sequence[str], trained: Sequence[str]) -> str:
+    """The first model against the best of SUMO's, by a figure in metres."""
+    first, *others = scores
+    own = scores[first][key]
+    if not others:
+        return f"{first} has a {label} of {own:.2f} m."
+    sumos = [name for name in others if name in sumos]
+    rival = min(sumos or others, key=lambda name: scores[name][key])
+    theirs, interval = scores[rival][key], scores[rival][f"{key}_difference_interval"]
+    if interval is None or interval[0] <= 0 <= interval[1]:
+        outcome = "cannot be told apart from" if interval else "has too few drivers here to be ranked against"
+    else:
+        outcome = "beats" if own < theirs else "is beaten by"
+    among = "SUMO's models" if sumos else "the others"
+    which = f", the best of {among} here" if len(others) > 1 else ""
+    text = f"{first} {outcome} {rival}{which}: {label} {own:.2f} m against {theirs:.2f} m."
+    best = min((first, rival, *scores), key=lambda name: scores[name][key])
+    if best not in (first, rival):
+        text += f" The lowest of all is {best}, with {scores[best][key]:.2f} m."
+    seen = any(name in trained for name in (first, rival, best))
+    return text + (" This is not a fair test, as it includes training data." if seen else "")
+
+
+def _likeness(scores: Scores) -> str:
+    first, *others = scores
+    if scores[first]["auc"] is None:
+        return "There are too few drivers to say whether a classifier can tell a model from the recording."
+    text = (
+        f"Shown one stretch of {first} and one recorded, a classifier picks the simulated one "
+        f"{scores[first]['auc'] * 100:.0f} times in 100, where 50 is guessing."
+    )
+    if others:
+        best = min(others, key=lambda name: scores[name]["auc"])
+        which = ", the most lifelike of the others," if len(others) > 1 else ""
+        text += f" For {best}{which} it is {scores[best]['auc'] * 100:.0f}."
+    return text

@@ -1,13 +1,27 @@
-"""Behaviour checks on one average driver behind a scripted leader."""
+"""The result of a behaviour check, and the checks on one average driver behind a scripted leader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from sumo_ann.evaluation.finding import Finding
 from sumo_ann.models.base import Array, Model
-from sumo_ann.models.following import Trajectory
-from sumo_ann.runs.driving import drive
+from sumo_ann.models.following import Situation, Trajectory
+from sumo_ann.runs.replay import drive
+
+LEARNED, TUNED, RULED = "learned", "tuned", "ruled"
+MEANINGS = "Learned: from recordings. Tuned: moved by a target that was put in. Ruled: set by a fixed rule or equation."
+
+# check -> the aspect of driving that decides it
+_ASPECTS = {
+    **dict.fromkeys(("standing_car", "braking_leader", "cut_in"), "emergency"),
+    **dict.fromkeys(("one_steady_gap", "gap_rises", "step_length"), "structure"),
+    **dict.fromkeys(("queue_discharge", "arizona_ring"), "town"),
+    **dict.fromkeys(("freeway_capacity", "light_traffic", "capacity_drop", "variety"), "freeway"),
+    "jam_waves": "jams",
+    "standstill": "standstill",
+    "acceleration": "launch",
+}
 
 DT = 0.1  # s
 _HIGH_LIMIT = 45.0  # m/s; above every leader, so that following decides the speed
@@ -19,6 +33,31 @@ _SAME_GAP_METRES = 0.5  # or else this
 _CREEPING = 0.01  # m/s
 _CITY_SPEED = 50 / 3.6  # m/s
 _FAR = 5000.0  # m
+
+
+@dataclass(frozen=True)
+class Finding:
+    passed: bool
+    figure: float | None  # None where there was nothing to measure
+    unit: str
+    what: str  # what the figure is
+    target: str
+    details: dict[str, Any] = field(default_factory=dict)  # further figures, for JSON
+    curves: dict[Any, Any] = field(default_factory=dict)  # arrays, for the plots
+
+    def as_json(self) -> dict[str, Any]:
+        figure = None if self.figure is None else float(self.figure)
+        described = {"unit": self.unit, "what": self.what, "target": self.target}
+        return {"passed": bool(self.passed), "figure": figure, **described, **self.details}
+
+
+def basis(model: Model, check: str) -> str:
+    """The envelope, and the speed that a driver wants, are rules for every model."""
+    if check not in _ASPECTS or _ASPECTS[check] in model.ruled:
+        return RULED
+    if _ASPECTS[check] in model.tuned:
+        return TUNED
+    return LEARNED if "scores" in model.provenance or model.content_hash else RULED
 
 
 def _usual_gap(speed: Array) -> Array:
@@ -38,7 +77,7 @@ class DriverChecks:
         self, leader: Array, gap: Array, speed: Array, limit: Array = _HIGH_LIMIT, safety: bool = False
     ) -> Trajectory:
         gap, speed, limit = (np.broadcast_to(values, len(leader)).astype(float) for values in (gap, speed, limit))
-        return drive(self.model, leader, gap[:, None], speed[:, None], limit, DT, safety, self.seed)
+        return drive(self.model, Situation(leader, limit), gap[:, None], speed[:, None], DT, safety, self.seed)
 
     @staticmethod
     def _emergency(gaps: Array, what: str, labels: list[str]) -> Finding:

@@ -1,4 +1,4 @@
-"""From accelerations to speeds: the one integration step that training, scoring and SUMO share."""
+"""From accelerations to speeds: the integration step that training, scoring and SUMO share, and the safety envelope."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -10,6 +10,8 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
 
 MAX_ACCELERATION = 10.0  # m/s²; more than any road vehicle has
+
+LEAST_GAP = 0.5  # m that the envelope keeps clear
 
 
 def sub_step(model: Model, dt: float) -> float:
@@ -114,10 +116,12 @@ def accelerate(
     _check_state(model, state, seen)
     if xp.__name__ == "numpy" and not np.isfinite(acceleration).all():
         first = int(np.argmin(np.isfinite(acceleration)))
+        absent = " and ".join(name for name, flags in seen.absent_inputs.items() if np.any(flags))
         raise SumoAnnError(
             f"Model '{model.name}' returned NaN or an infinite acceleration at speed "
             f"{seen.speed[first]:.2f} m/s, gap {seen.gap[first]:.2f} m and leader speed "
             f"{seen.leader_speed[first]:.2f} m/s."
+            + (f" Its input {absent} is absent here. Give that a number as `when_absent`." if absent else "")
         )
     return acceleration, state
 
@@ -131,3 +135,45 @@ def _check_state(model: Model, state: Any, seen: Observation) -> None:
 
 def _failure(model: Model, error: BaseException) -> SumoAnnError:
     return SumoAnnError(f"Model '{model.name}' raised {type(error).__name__}: {error}")
+
+
+def braking_distance(xp: Namespace, speed: Array, decel: Array, dt: float) -> Array:
+    """Metres covered while braking to a halt from the next step on, under SUMO's Euler update."""
+    steps = xp.floor(speed / (decel * dt))
+    return dt * steps * (speed - decel * dt * (steps + 1) / 2)
+
+
+def stopping_speed(xp: Namespace, room: Array, decel: Array, reaction: Array, dt: float) -> Array:
+    """The speed v that solves `v * reaction + braking_distance(v) = room`."""
+    room = xp.maximum(room, 0.0)
+    offset = reaction / dt - 0.5
+    steps = xp.floor(xp.sqrt(offset**2 + 2 * room / (decel * dt**2)) - offset)
+    return (room + decel * dt**2 * steps * (steps + 1) / 2) / (reaction + steps * dt)
+
+
+def safe_speed(
+    xp: Namespace,
+    seen: Observation,
+    dt: float,
+    ballistic: bool,
+    least_gap: Array = LEAST_GAP,
+    leader_decel: Array = 0.0,
+) -> Array:
+    """The highest speed, in m/s, that the envelope allows at the end of the next step.
+
+    The leader is taken to brake from now on as hard as the follower can, or at `leader_decel`
+    if that is harder. The same bound at ordinary deceleration makes the envelope act early and
+    gently where it can.
+    """
+
+    def bound(decel: Array, leader_braking: Array) -> Array:
+        if ballistic:
+            travel = seen.leader_speed**2 / (2 * leader_braking) - seen.speed * dt / 2
+        else:
+            travel = braking_distance(xp, seen.leader_speed, leader_braking, dt)
+        return stopping_speed(xp, seen.gap - least_gap + travel, decel, dt, dt)
+
+    decel, emergency = seen.vehicle.decel, seen.vehicle.emergency_decel
+    gentle = xp.maximum(bound(decel, decel), seen.speed - decel * dt)
+    hard = xp.maximum(bound(emergency, xp.maximum(emergency, leader_decel)), seen.speed - emergency * dt)
+    return xp.minimum(gentle, hard)

@@ -5,17 +5,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.calibration.optimiser import Progress
+from sumo_ann.calibration.settings import Progress
+from sumo_ann.models import fuzzy_rules
 from sumo_ann.models.base import Array, Arrays, Observation
-from sumo_ann.models.following import Trajectory, loop, roll_out
-from sumo_ann.models.kinds.fuzzy import sets
-from sumo_ann.models.kinds.fuzzy.consequents import NETWORKS
-from sumo_ann.models.kinds.fuzzy.driver import FIRST_THRESHOLD, NeuroFuzzy
-from sumo_ann.models.kinds.fuzzy.learning import LEAST_THRESHOLD
-from sumo_ann.models.kinds.fuzzy.pre_training import pre_trained
+from sumo_ann.models.following import Situation, Trajectory, forecast, loop
+from sumo_ann.models.fuzzy_learning import LEAST_THRESHOLD, Learner, pre_trained
+from sumo_ann.models.fuzzy_rules import NETWORKS
+from sumo_ann.models.kinds.neuro_fuzzy import FIRST_THRESHOLD, NeuroFuzzy
 from sumo_ann.papers.fuzzy_sets import set_panels
-from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
-from sumo_ann.papers.verdicts import TIE, Judgement, Verdict, exact, holds, lower, of_parts
+from sumo_ann.papers.outcome import (
+    TIE,
+    Claim,
+    Judgement,
+    Line,
+    Outcome,
+    Panel,
+    Section,
+    Verdict,
+    exact,
+    holds,
+    lower,
+    of_parts,
+)
 
 STEP = 0.05  # s
 REPEATS = 10
@@ -45,7 +56,7 @@ class _Learning(NeuroFuzzy):
     """Drives with whatever the learner knows at that step."""
 
     def __init__(self, model: NeuroFuzzy) -> None:
-        self.pupil = model.learner()
+        self.pupil = Learner(model)
 
     def step(self, xp: Any, parameters: Any, seen: Observation, state: Arrays, dt: float) -> tuple[Array, Arrays]:
         action = super().step(xp, self.pupil.model.parameters, seen, state, dt)
@@ -57,7 +68,7 @@ def drive(model: NeuroFuzzy, scenario: Scenario) -> Trajectory:
     """Without the safety envelope, on an empty road in clear weather."""
     leader = np.full((1, round(scenario.seconds / STEP) + 1), scenario.leader_speed)
     start = np.array([[scenario.gap]]), np.array([[scenario.speed]])
-    paths = roll_out(np, loop, model, model.parameters, leader, *start, STEP, np.array([_NO_LIMIT]))
+    paths = forecast(np, loop, model, model.parameters, Situation(leader, np.array([_NO_LIMIT])), *start, STEP)
     return Trajectory(*(series[0] for series in paths))
 
 
@@ -215,7 +226,7 @@ def _convergence(outcome: Outcome, runs: list[dict[str, Any]]) -> None:
 def _sets(outcome: Outcome, beginner: NeuroFuzzy, driver: NeuroFuzzy) -> None:
     figures = outcome.figures["sets"] = {}
     for name, unit, way, side in (("speed", "m/s", 1, "right"), ("headway", "m", -1, "left")):
-        before, after = (sets.landmarks(model.parameters[f"{name}_sets"]) for model in (beginner, driver))
+        before, after = (fuzzy_rules.landmarks(model.parameters[f"{name}_sets"]) for model in (beginner, driver))
         figures[name] = {"before": before.tolist(), "after": after.tolist()}
         outcome.claims[f"{name}_sets"] = Claim(
             f"The {name} sets",

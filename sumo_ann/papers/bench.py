@@ -8,18 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sumo_ann.calibration.examples import examples, fit_measures, largest_values
-from sumo_ann.calibration.optimiser import Tuning
-from sumo_ann.calibration.regression import Regressed, regress
+from sumo_ann.calibration.regression import Regressed, examples, fit_measures, largest_values, regress
+from sumo_ann.calibration.settings import Coefficients
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.evaluation.bootstrap import Estimate
+from sumo_ann.data.sources import file_records
+from sumo_ann.evaluation.statistics import Estimate
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import follow
-from sumo_ann.models.kinds.published.chandler import LONGEST_DELAY, Chandler
-from sumo_ann.models.kinds.published.feedforward import Feedforward
-from sumo_ann.papers.verdicts import Noise
-from sumo_ann.support.files import sha256
+from sumo_ann.models.kinds.published import LONGEST_DELAY, Chandler, Feedforward
+from sumo_ann.papers.outcome import Noise
 
 _PIECE = 300  # samples; errors within 30 s go together
 
@@ -27,8 +25,7 @@ Published = TypeVar("Published", Feedforward, Chandler)
 
 
 def data_settings(dataset: Dataset, held_out: Dataset | None, seed: int) -> dict[str, Any]:
-    paths = dataset.paths + (held_out.paths if held_out else [])
-    files = [{"file": path.name, "sha256": sha256(path)} for path in paths]
+    files = file_records(dataset.sources + (held_out.sources if held_out else []))
     return {"data": files, "synthetic": dataset.synthetic, "filter": dataset.smoothing, "seed": seed}
 
 
@@ -47,7 +44,7 @@ class Bench:
 
     def fit(self, model: Feedforward, method: str, **tuning: Any) -> Regressed:
         """The validation episodes have no say in it, not even in when to stop."""
-        return regress(model, self.training, None, method, Tuning(**tuning), self.seed)
+        return regress(model, self.training, None, method, Coefficients(**tuning), self.seed)
 
     def fit_chandler(self, delays: Sequence[float] | None = None) -> Chandler:
         """By least squares, at each of the `delays`, or else at every tenth of a second."""

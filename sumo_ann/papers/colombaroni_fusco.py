@@ -4,21 +4,31 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sumo_ann.calibration.examples import examples
-from sumo_ann.calibration.optimiser import Progress
-from sumo_ann.calibration.regression import Regressed
+from sumo_ann.calibration.regression import Regressed, examples
+from sumo_ann.calibration.settings import Progress
 from sumo_ann.calibration.split import by_driver, given_split, split, split_in_time, with_short_episodes
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import count_windows
 from sumo_ann.models.base import Array
-from sumo_ann.models.kinds.published.chandler import LONGEST_DELAY
-from sumo_ann.models.kinds.published.colombaroni_fusco import Ffw, FfwMemory, MultiRegime
-from sumo_ann.models.kinds.published.feedforward import Feedforward
+from sumo_ann.models.kinds.published import LONGEST_DELAY, Feedforward, Ffw, FfwMemory, MultiRegime
 from sumo_ann.papers.bench import Bench, data_settings
 from sumo_ann.papers.least_spacing import closed_loop
-from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
-from sumo_ann.papers.verdicts import TIE, Judgement, Verdict, exact, holds, lower, no_lower, of_parts
+from sumo_ann.papers.outcome import (
+    TIE,
+    Claim,
+    Judgement,
+    Line,
+    Outcome,
+    Panel,
+    Section,
+    Verdict,
+    exact,
+    holds,
+    lower,
+    no_lower,
+    of_parts,
+)
 
 _COEFFICIENTS = (0.1, 0.5, 1.0)
 _SWARMS = ((0.05, 0.5, 40), (0.02, 0.2, 20), (0.1, 0.8, 60))  # alpha, beta, individuals; the first is the default

@@ -4,18 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sumo_ann.calibration.examples import examples
-from sumo_ann.calibration.optimiser import Progress
+from sumo_ann.calibration.regression import examples
+from sumo_ann.calibration.settings import Progress
 from sumo_ann.calibration.split import given_split, split_groups
 from sumo_ann.data.dataset import Dataset
 from sumo_ann.data.episodes import DT, Episode
-from sumo_ann.data.stops import stop_and_go
+from sumo_ann.data.windows import stop_and_go
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays
-from sumo_ann.models.kinds.published.stop_and_go import HELD_OUT, HORIZONS, StopAndGo
+from sumo_ann.models.kinds.published import HELD_OUT, HORIZONS, StopAndGo
 from sumo_ann.papers.bench import Bench, data_settings
-from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
-from sumo_ann.papers.verdicts import Judgement, Noise, exact, lower, of_parts
+from sumo_ann.papers.outcome import Claim, Judgement, Line, Noise, Outcome, Panel, Section, exact, lower, of_parts
 
 # Their Table II, by horizon: RMSE in m/s², and MAPE in per cent.
 _PUBLISHED = dict(zip(HORIZONS, ((0.0487, 2.34), (0.1217, 5.98), (0.2119, 10.51), (0.3100, 12.31)), strict=True))

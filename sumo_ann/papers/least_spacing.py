@@ -7,11 +7,10 @@ import numpy as np
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.windows import HISTORY, count_windows, cut_windows
 from sumo_ann.models.base import Array, Model, Namespace, Observation
-from sumo_ann.models.following import DESIRED_SPEED, loop, roll_out
-from sumo_ann.models.kinds.published.feedforward import Feedforward
+from sumo_ann.models.following import DESIRED_SPEED, Situation, forecast, loop
+from sumo_ann.models.kinds.published import Feedforward
 from sumo_ann.papers.bench import Bench, bare
-from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
-from sumo_ann.papers.verdicts import Judgement, Noise, exact, holds, lower
+from sumo_ann.papers.outcome import Claim, Judgement, Line, Noise, Outcome, Panel, Section, exact, holds, lower
 
 LEAST_SPACING = 4.4  # m, front to front
 CAR_LENGTH = 4.0  # m; the paper gives none, and its closest recorded spacing is 4.5 m
@@ -26,9 +25,9 @@ def _spacing_kept(xp: Namespace, seen: Observation, dt: float, ballistic: bool) 
 
 
 def _simulated(model: Model, leader_speed: Array, gap: Array, speed: Array) -> tuple[Array, Array, Array]:
-    """Gaps, speeds and where the least spacing acted. Arguments are as for `roll_out`."""
-    limits = np.full(len(gap), DESIRED_SPEED)
-    paths = roll_out(np, loop, model, model.parameters, leader_speed, gap, speed, DT, limits, _spacing_kept)
+    """Gaps, speeds and where the least spacing acted. `gap` and `speed` are the history."""
+    situation = Situation(leader_speed, np.full(len(gap), DESIRED_SPEED))
+    paths = forecast(np, loop, model, model.parameters, situation, gap, speed, DT, _spacing_kept)
     return paths.gap, paths.speed, paths.overridden
 
 
@@ -46,7 +45,7 @@ def closed_loop(outcome: Outcome, bench: Bench, networks: dict[str, Feedforward]
     windows = cut_windows(bench.validation)
     models: dict[str, Model] = {f"ffw by {name}": bare(network) for name, network in networks.items()}
     models["chandler"] = bare(bench.fit_chandler())
-    driven = {name: _simulated(model, *windows.given[:3]) for name, model in models.items()}
+    driven = {name: _simulated(model, windows.leader_speed, *windows.given[1:]) for name, model in models.items()}
     errors = {name: (gap - windows.gap)[:, HISTORY:] ** 2 for name, (gap, _, _) in driven.items()}
     scores = outcome.figures["closed_loop"] = {
         name: {"gap_rmse": float(np.sqrt(errors[name].mean())), "windows_at_least_spacing": int(held.any(axis=1).sum())}

@@ -4,20 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from sumo_ann.calibration.events import agent, classifier, fitting, rollout
-from sumo_ann.calibration.events.rollout import Rolled
-from sumo_ann.calibration.optimiser import Progress, Tuning
+from sumo_ann.calibration.events import agent, fitting
+from sumo_ann.calibration.events.agent import Rolled
+from sumo_ann.calibration.settings import Coefficients, Progress
 from sumo_ann.data.episodes import DT
-from sumo_ann.data.events.clips import Clips, conflicts
-from sumo_ann.data.events.event import EventSet
-from sumo_ann.evaluation.bootstrap import Bootstrap, Estimate
+from sumo_ann.data.events.event import Clips, EventSet, conflict_clips
+from sumo_ann.data.sources import file_records
 from sumo_ann.evaluation.scores import SUMO_RUNS
+from sumo_ann.evaluation.statistics import Bootstrap, Estimate
 from sumo_ann.models.base import Array
 from sumo_ann.models.kinds.critical import ACTION_SCALES, NETWORK, PREFIX, CriticalAgent
 from sumo_ann.models.kinds.sumo_models import SumoWiedemann
-from sumo_ann.papers.outcome import Claim, Line, Outcome, Panel, Section
-from sumo_ann.papers.verdicts import Judgement, Noise, lower
-from sumo_ann.support.files import sha256
+from sumo_ann.papers.outcome import Claim, Judgement, Line, Noise, Outcome, Panel, Section, lower
 
 NO_PREDICTION = "The data holds only conflicts, so a rate of crashes simulated with this agent is not a prediction."
 _AGENT, _PUBLISHED, _WIEDEMANN = "agent", "agent, trained on single steps", "Wiedemann, calibrated"
@@ -32,7 +30,7 @@ _SHOWN = 4  # events
 
 def repeat(found: EventSet, by: str | None, seed: int, jobs: int, progress: Progress) -> Outcome:
     parts = fitting.split_events(fitting.checked(found), by, seed)
-    files = [{"file": path.name, "sha256": sha256(path)} for path in found.paths]
+    files = file_records(found.sources)
     settings = {"data": files, "synthetic": found.synthetic, "seed": seed, "split_by": parts.by}
     outcome = Outcome(
         "safety-critical",
@@ -43,21 +41,21 @@ def repeat(found: EventSet, by: str | None, seed: int, jobs: int, progress: Prog
     )
     _data(outcome, found, parts)
     progress("training the agent", 0.0)
-    published, convergence = fitting.fit_agent(CriticalAgent(), parts, "backpropagation", Tuning(), seed)
-    tuned = fitting.fit_agent(CriticalAgent(), parts, "closed-loop", Tuning(), seed)[0]
+    published, convergence = fitting.fit_agent(CriticalAgent(), parts, "backpropagation", Coefficients(), seed)
+    tuned = fitting.fit_agent(CriticalAgent(), parts, "closed-loop", Coefficients(), seed)[0]
     wiedemann = fitting.fit_wiedemann(
         parts, seed, jobs, lambda text, done: progress(f"Wiedemann, {text}", 0.2 + 0.6 * done)
     )
-    clips, agents = conflicts(parts.test), {_AGENT: tuned, _PUBLISHED: published}
+    clips, agents = conflict_clips(parts.test), {_AGENT: tuned, _PUBLISHED: published}
     drivers = np.array([event.driver or event.name for event in parts.test])
     _single_steps(outcome, agents, clips, drivers, convergence)
     runs = {name: [fitting.rolled_out(model, clips)] for name, model in agents.items()}
     for name, model in ((_WIEDEMANN, wiedemann), ("Wiedemann, default", SumoWiedemann())):
-        runs[name] = [rollout.by_sumo(model, clips, (seed + run) % 2**31) for run in range(SUMO_RUNS)]
-    runs |= {name: [rollout.by_persistence(clips, keeps)] for name, keeps in _PERSISTENCE.items()}
+        runs[name] = [agent.by_sumo(model, clips, (seed + run) % 2**31) for run in range(SUMO_RUNS)]
+    runs |= {name: [agent.by_persistence(clips, keeps)] for name, keeps in _PERSISTENCE.items()}
     outcome.figures["wiedemann"] = {name: float(value) for name, value in wiedemann.parameters.items()}
     _rollouts(outcome, runs, clips, drivers, parts)
-    _switch(outcome, classifier.rates(tuned.parameters, parts.test))
+    _switch(outcome, agent.rates(tuned.parameters, parts.test))
     progress("agents for single drivers", 0.8)
     _drivers(outcome, dict(fitting.fit_drivers(tuned, found.events, (), seed)))
     return outcome
@@ -192,7 +190,7 @@ def _event_panels(name: str, row: int, runs: dict[str, list[Rolled]], clips: Cli
         own = [Line(label, time, getattr(runs[model][0], series)[row, :count]) for label, model in models.items()]
         return [
             *own,
-            *([Line("recorded", time[:known], getattr(clips, series)[row, :known], "recorded")] * (known > 1)),
+            *([Line("recorded", time[:known], getattr(clips, series)[row, :known], "recorded")] if known > 1 else []),
         ]
 
     models = {"agent": _AGENT, "Wiedemann": _WIEDEMANN}

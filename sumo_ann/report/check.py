@@ -7,14 +7,13 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from sumo_ann.data.time_gaps import PERCENTILES
-from sumo_ann.evaluation.bases import MEANINGS
-from sumo_ann.evaluation.check import Checked, verdict
-from sumo_ann.evaluation.traffic_checks import STEPS
-from sumo_ann.report.figures import COLOURS, panels
+from sumo_ann.evaluation.check import Behaviour, verdict
+from sumo_ann.evaluation.driver_checks import MEANINGS
+from sumo_ann.evaluation.traffic_checks import PERCENTILES, STEPS
+from sumo_ann.report.figures import COLOURS, panels, write_figure
 from sumo_ann.report.page import Page
 from sumo_ann.simulator.versions import in_words
-from sumo_ann.support.files import replacing, write_json, write_text
+from sumo_ann.support.files import write_json, write_text
 
 FILES = ("report.html", "checks.json", "checks.png")
 _EMERGENCIES = {
@@ -58,24 +57,30 @@ def reported(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def write_check(checked: Checked, out: Path) -> None:
+def write_check(checked: Behaviour, out: Path) -> None:
     report, checks_json, picture = (out / name for name in FILES)
+    page, figure = check_page(checked)
+    write_text(report, page.html())
+    write_json(checks_json, checked.summary)
+    write_figure(figure, picture)
+
+
+def check_page(checked: Behaviour) -> tuple[Page, Figure]:
     figure = _plots(checked)
     page = Page(f"Behaviour of {checked.summary['model']}")
     page.paragraph(verdict(checked.summary), "lead")
+    for warning in checked.summary["warnings"]:
+        page.paragraph(warning, "warning")
     page.table(table(checked.summary), numeric=False)
     page.paragraph(f"These situations are synthetic, and test whether the model is sound. {MEANINGS}")
     for sentence in reported(checked.summary):
         page.paragraph(sentence, "finding")
     page.figure(figure, "A plot for each check")
     page.paragraph(in_words(checked.summary["versions"]))
-    write_text(report, page.html())
-    write_json(checks_json, checked.summary)
-    with replacing(picture) as partial:
-        figure.savefig(partial, dpi=130)
+    return page, figure
 
 
-def _plots(checked: Checked) -> Figure:
+def _plots(checked: Behaviour) -> Figure:
     figure, axes = panels(5, 3, 16.0)
     panel = iter(axes.flat)
     curves = {name: finding.curves for name, finding in checked.findings.items()}

@@ -1,10 +1,12 @@
-"""What all plots share."""
+"""What all plots share, and the plot of a training run."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from sumo_ann.models.base import Array
 from sumo_ann.support.files import replacing
 
 WIDTH = 11.0  # inches
@@ -47,3 +49,16 @@ def legend_below(figure: Figure, panel: Any) -> None:
     labels = [literal(line.get_label()) for line in lines]
     columns = max(1, min(5, 110 // (max(map(len, labels)) + 4)))
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def convergence_figure(errors: Mapping[str, Array], method: str, measure: str) -> Figure:
+    """A panel for each network's (epochs, 2) errors."""
+    figure, axes = panels(1, len(errors), 3.8)
+    for panel, (name, curves) in zip(axes[0], errors.items(), strict=True):
+        for curve, label, colour in zip(curves.T, ("training", "validation"), COLOURS, strict=False):
+            panel.semilogy(curve, label=label, color=colour)
+        panel.set(xlabel="epoch", title=name if len(errors) > 1 else None)
+    axes[0, 0].set_ylabel(measure)
+    figure.suptitle(f"Convergence of {method}")
+    legend_below(figure, axes[0, 0])
+    return figure

@@ -18,7 +18,7 @@ from sumo_ann.report.page import Page
 from sumo_ann.support.files import write_json, write_text
 
 FORMAT = 1
-FILES = ("report.html", "inspection.json", "tracks.png", "time-space.png", "gap-speed.png", "dropped.png")
+_PICTURES = ("tracks.png", "time-space.png", "gap-speed.png", "dropped.png")
 _FOLLOWING = "following"
 _STATE_COLOURS = {
     _FOLLOWING: COLOURS[1],
@@ -33,6 +33,17 @@ _EPISODES_SHOWN = 6
 
 
 def write_inspection(dataset: Dataset, found: dict[str, Any], out: Path) -> None:
+    page, figures = inspection_page(dataset, found)
+    for name in _PICTURES:
+        if name in figures:
+            write_figure(figures[name], out / name)
+        else:
+            (out / name).unlink(missing_ok=True)  # it would pass for a picture of these files
+    write_json(out / "inspection.json", {"format": FORMAT, **found})
+    write_text(out / "report.html", page.html())
+
+
+def inspection_page(dataset: Dataset, found: dict[str, Any]) -> tuple[Page, dict[str, Figure]]:
     page = Page("What was read")
     page.paragraph(
         "{episodes:,} episodes of {drivers:,} drivers, {minutes:,.1f} minutes in all.".format(**found), "lead"
@@ -40,18 +51,12 @@ def write_inspection(dataset: Dataset, found: dict[str, Any], out: Path) -> None
     for note in found["warnings"]:
         page.paragraph(note, "warning")
     drawn = {picture[0]: picture[1:] for picture in _pictures(dataset, found)}
-    for name in FILES[2:]:
-        if name in drawn:
-            figure, title, help_ = drawn[name]
-            page.heading(title)
-            page.paragraph(help_)
-            page.figure(figure, title)
-            write_figure(figure, out / name)
-        else:
-            (out / name).unlink(missing_ok=True)  # it would pass for a picture of these files
+    for figure, title, help_ in (drawn[name] for name in _PICTURES if name in drawn):
+        page.heading(title)
+        page.paragraph(help_)
+        page.figure(figure, title)
     page.table([["file", "format"], *found["files"].items()], numeric=False)
-    write_json(out / FILES[1], {"format": FORMAT, **found})
-    write_text(out / FILES[0], page.html())
+    return page, {name: picture[0] for name, picture in drawn.items()}
 
 
 def _pictures(dataset: Dataset, found: dict[str, Any]) -> Iterator[tuple[str, Figure, str, str]]:

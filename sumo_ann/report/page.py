@@ -1,11 +1,13 @@
-"""One self-contained HTML page. All text is escaped here."""
+"""Sentences and tables as plain text, or as one self-contained HTML page. All text is escaped here."""
 
 import base64
 import io
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import TYPE_CHECKING, NamedTuple
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _SMALL_FIGURE = 8.0  # inches; the page may show it enlarged
 _STYLE = """
@@ -38,7 +40,32 @@ th:first-child, td:first-child, .labels-2 :nth-child(2):is(th, td) { text-align:
 """
 
 
-def _image(figure: Figure, description: str, style: str = "") -> str:
+class Table(NamedTuple):
+    rows: Sequence[Sequence[str]]
+    indent: int = 0
+    right_from: int | None = None  # the first column that is set flush right
+    header: bool = True
+
+    def __str__(self) -> str:
+        """Aligned, and never cut or wrapped."""
+        widths, lines = [max(map(len, column)) for column in zip(*self.rows, strict=True)], []
+        for row in self.rows:
+            cells = (
+                cell.rjust(width) if self.right_from is not None and index >= self.right_from else cell.ljust(width)
+                for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            lines.append((" " * self.indent + "  ".join(cells)).rstrip())
+        return "\n".join(lines)
+
+
+Block = str | Table
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    return "\n".join(str(block) for block in blocks if isinstance(block, str) or block.rows)
+
+
+def _image(figure: "Figure", description: str, style: str = "") -> str:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=130 if figure.get_figwidth() > _SMALL_FIGURE else 170)
     data = base64.b64encode(image.getvalue()).decode()
@@ -51,29 +78,42 @@ class Page:
         self._parts = [f"<h1>{self._title}</h1>"]
 
     def heading(self, text: str, level: int = 2, new_page: bool = False) -> None:
-        style = ' class="new-page"' * new_page
+        style = ' class="new-page"' if new_page else ""
         self._parts.append(f"<h{level}{style}>{escape(text)}</h{level}>")
 
     def paragraph(self, text: str, style: str = "") -> None:
         self._parts.append(f'<p class="{style}">{escape(text)}</p>')
 
-    def table(self, rows: Iterable[Sequence[str]], numeric: bool = True, labels: int = 1) -> None:
-        """The first row is the header. The first one or two columns are `labels`, not numbers."""
-        header, *lines = (
+    def table(self, rows: Iterable[Sequence[str]], numeric: bool = True, labels: int = 1, header: bool = True) -> None:
+        """The first row is the header, if there is one. The first one or two columns are `labels`, not numbers."""
+        first, *lines = (
             "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
             for index, row in enumerate(rows)
-            for tag in ["td" if index else "th"]
+            for tag in ["td" if index or not header else "th"]
         )
-        style, content = f"labels-{labels}" if numeric else "words", f"<thead>{header}</thead>{''.join(lines)}"
-        self._parts.append(f'<div class="scroll"><table class="{style}">{content}</table></div>')
+        style, content = f"labels-{labels}" if numeric else "words", f"<thead>{first}</thead>" if header else first
+        self._parts.append(f'<div class="scroll"><table class="{style}">{content}{"".join(lines)}</table></div>')
 
-    def figure(self, figure: Figure, description: str, style: str = "") -> None:
+    def blocks(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            if isinstance(block, Table):
+                if block.rows:
+                    self.table(block.rows, block.right_from is not None, block.right_from or 1, block.header)
+            elif block:
+                self.paragraph(block)
+
+    def figure(self, figure: "Figure", description: str, style: str = "") -> None:
         self._parts.append(_image(figure, description, style))
 
-    def gallery(self, figures: Iterable[tuple[Figure, str]]) -> None:
+    def gallery(self, figures: Iterable[tuple["Figure", str]]) -> None:
         """Small figures with their descriptions, side by side as far as there is room."""
         if images := "".join(_image(*figure) for figure in figures):
             self._parts.append(f'<div class="gallery">{images}</div>')
+
+    def fragment(self) -> str:
+        """For a notebook, whose own page the nested rules leave as it is."""
+        style = _STYLE.partition("@media")[0].replace("body {", "& {")
+        return f'<div class="sumo-ann"><style>.sumo-ann {{{style}}}</style>{"".join(self._parts)}</div>'
 
     def html(self) -> str:
         body = "\n".join(self._parts)

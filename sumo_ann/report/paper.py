@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sumo_ann.models.model_file import write_model
-from sumo_ann.papers.outcome import Outcome, Panel
-from sumo_ann.papers.verdicts import MEANINGS
+from sumo_ann.papers.outcome import MEANINGS, Outcome, Panel
 from sumo_ann.report.figures import COLOURS, WIDTH, literal, tidy
 from sumo_ann.report.page import Page
 from sumo_ann.support.files import write_json, write_text

@@ -4,31 +4,28 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from sumo_ann.control import conflict_log
+from sumo_ann.control.conflicts import COLUMNS
+from sumo_ann.control.listener import clean
 from sumo_ann.control.mix import Mix
-from sumo_ann.control.saved_states import clean
 from sumo_ann.control.twins import prepared, twins_of
 from sumo_ann.models.fit_warnings import fit_warnings
-from sumo_ann.models.kinds.critical import CriticalAgent
 from sumo_ann.models.loading import model_files
 from sumo_ann.models.model_file import check_model_path, digest
 from sumo_ann.runs import results
 from sumo_ann.runs.gui.choices import GuiChoices
 from sumo_ann.runs.gui.show import Show
-from sumo_ann.runs.settings import RunSettings
-from sumo_ann.runs.stepping import Stepper, Watcher
-from sumo_ann.runs.trips import by_driver, name_drivers
-from sumo_ann.simulator.counts import FinalCounts
+from sumo_ann.runs.results import by_driver, name_drivers, partial_output_warnings
+from sumo_ann.runs.stepping import RunSettings, Stepper, Watcher
 from sumo_ann.simulator.installation import installation
 from sumo_ann.simulator.link.plain import LOOK_AHEAD
-from sumo_ann.simulator.outputs import ask_for, written
+from sumo_ann.simulator.outputs import FinalCounts, ask_for, written
 from sumo_ann.simulator.scenario import SUMO_DEFAULT_SEED, Command
 from sumo_ann.simulator.session import deferred_interrupt, session, window_was_closed
 from sumo_ann.simulator.versions import versions
 from sumo_ann.support.files import scratch_folder, write_csv
-from sumo_ann.support.vtypes import check_includes
+from sumo_ann.support.sumo_xml import check_includes
 
 Progress = Callable[[float, float | None, int], None]  # seconds simulated, of how many, vehicles on the road
 
@@ -37,13 +34,20 @@ _TRIPS = "tripinfo-output"
 _NO_PREDICTION = "The agent learned from conflicts alone, so the number of crashes is not a prediction."
 
 
-def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Progress) -> dict[str, Any]:
-    """Run to the end, or until Ctrl-C or the window's closing, and return the summary."""
-    mix = Mix(settings.rules, settings.variety)
+class Finished(NamedTuple):
+    summary: dict[str, Any]
+    driver_of: dict[str, str]  # the name of the model of every vehicle that has had one
+    conflicts: list[dict[str, Any]] | None  # if there is a safety-critical agent
+
+
+def run_scenario(
+    settings: RunSettings, mix: Mix, gui: GuiChoices, out: Path, wanted: bool, progress: Progress
+) -> Finished:
+    """Run to the end, or until Ctrl-C or the window's closing. Outputs that take time go to `out` only if `wanted`."""
     settings.model_options.check(mix.models)
     if settings.learn:
         check_model_path(Path(settings.learn), [file for name in mix.names for file in model_files(name)])
-    command, has_agent = settings.command(), any(isinstance(model, CriticalAgent) for model in mix.models)
+    command, has_agent = settings.command(), any(model.handles_conflicts for model in mix.models)
     check_includes(command.paths("additional-files", "route-files"))
     seed, reproducing = int(command.options.get("seed", SUMO_DEFAULT_SEED)), list(command.arguments)
     summary: dict[str, Any] = {"scenario": settings.scenario, "model": settings.model, "seed": seed}
@@ -52,44 +56,42 @@ def run(settings: RunSettings, gui: GuiChoices, out: Path | None, progress: Prog
         show = Show(gui, command, scratch) if settings.gui else None
         if show:
             stack.enter_context(show.explaining_failures())
-        staged = stack.enter_context(results.staging(out)) if out else scratch
-        theirs = _ask_for_outputs(command, settings, has_agent, staged) if out else []
+        staged = stack.enter_context(results.staging(out))
+        theirs = _ask_for_outputs(command, settings, has_agent and wanted, staged)
         counts, trips = FinalCounts(command, scratch), ask_for(command, _TRIPS, scratch / "trips" / "tripinfo.xml")
         with prepared(mix, command) as copied, session(command.arguments, settings.backend, settings.gui) as sumo:
-            inputs = results.input_hashes(sumo.simulation, copied) if out else {}
+            inputs = results.input_hashes(sumo.simulation, copied)
             stepper = Stepper(sumo, mix, settings, seed)
             summary |= _step_to_the_end(sumo, stepper, show, progress)
         summary |= counts.read() | {"sumo_version": installation().version}
         trips, driver_of = trips and written(trips, command.options), stepper.driver_of()
         summary["drivers"] = by_driver(summary, trips, driver_of)
-        if 0 < (listed := sum(one["arrived"] or 0 for one in summary["drivers"].values())) < summary["arrived"]:
-            summary["warnings"].append(
-                f"The trip figures are of the {listed:,} trips in SUMO's trip output, not of all."
-            )
+        summary["warnings"] += partial_output_warnings(summary)
         if settings.drivers and trips:
             name_drivers(trips, driver_of)
         if stepper.controller and settings.learn:
             stepper.controller.save_model(settings.learn)
-        summary["warnings"] += [_NO_PREDICTION] * settings.crashes
+        if settings.crashes:
+            summary["warnings"].append(_NO_PREDICTION)
         summary["warnings"] += [text for model in mix.models for text in fit_warnings(model)]
         summary["warnings"] += show.close() if show else []
         if stepper.controller and (routes := _written(command, "vehroute-output")):
             clean(routes, {}, [member for twins in twins_of(mix).values() for member in twins.members])
-        if out and stepper.controller and has_agent:
-            write_csv(staged / results.CONFLICTS, stepper.controller.conflicts, conflict_log.COLUMNS)
-        if out:
-            digests = dict(zip(mix.names, map(digest, mix.models), strict=True))
-            record = asdict(settings) | {
-                "seed": seed,
-                "sumo_arguments": reproducing,
-                "input_sha256": inputs,
-                "model_sha256": digests.get(settings.model),
-                "drivers_sha256": digests,
-                "versions": versions(stepper.kernel_use, chose_socket=settings.backend == "traci"),
-            }
-            results.stage_copies(staged, {option: _written(command, option) for option in theirs})
-            results.publish(staged, out, summary, record)
-    return summary
+        conflicts = stepper.controller.conflicts if stepper.controller and has_agent else None
+        if conflicts is not None:
+            write_csv(staged / results.CONFLICTS, conflicts, COLUMNS)
+        digests = dict(zip(mix.names, map(digest, mix.models), strict=True))
+        record = asdict(settings) | {
+            "seed": seed,
+            "sumo_arguments": reproducing,
+            "input_sha256": inputs,
+            "model_sha256": digests.get(settings.model),
+            "drivers_sha256": digests,
+            "versions": versions(stepper.kernel_use, chose_socket=settings.backend == "traci"),
+        }
+        results.stage_copies(staged, {option: _written(command, option) for option in theirs})
+        results.publish(staged, out, summary, record)
+    return Finished(summary, driver_of, conflicts)
 
 
 def _ask_for_outputs(command: Command, settings: RunSettings, has_agent: bool, folder: Path) -> list[str]:

@@ -1,25 +1,72 @@
-"""Stepping a started SUMO to its end under its models, and the figures of the summary."""
+"""What a user chooses for one run, and stepping SUMO to its end under its models."""
 
 import math
+import secrets
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
-from sumo_ann.control.controller import Controller, control
-from sumo_ann.control.last_step import LastStep
+from sumo_ann.control.controller import Controller, control, notices, summary
+from sumo_ann.control.extensions import CRASH_DURATION, ModelOptions
 from sumo_ann.control.mix import Mix
+from sumo_ann.control.step import LastStep
 from sumo_ann.control.step_counts import StepCounts
-from sumo_ann.control.summary import notices, summary
 from sumo_ann.models.loading import NATIVE
-from sumo_ann.runs.settings import RunSettings
-from sumo_ann.simulator.counts import live_counts
-from sumo_ann.simulator.scenario import check_period
-from sumo_ann.support.kernels import KernelUse
+from sumo_ann.simulator.outputs import live_counts
+from sumo_ann.simulator.scenario import DEFAULT_SCENARIO, MAX_SEED, Command, check_period, find_scenario, resolve
+from sumo_ann.support.optional import KernelUse
 
 Watcher = Callable[[float], None]  # called with the time after each step, once the controller has acted
 
 _TRIP_MEANS = {"mean_duration_s": "duration", "mean_time_loss_s": "timeLoss", "mean_speed": "speed"}
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    scenario: str = DEFAULT_SCENARIO
+    model: str = "ann"
+    vtypes: tuple[str, ...] = ()
+    share: float = 1.0
+    seed: int | None = None  # None keeps the scenario's own
+    begin: str | None = None  # seconds or H:M:S, as SUMO reads them
+    end: str | None = None
+    backend: str = "libsumo"
+    variety: bool = True
+    visibility: float | None = None  # km
+    learn: str | None = None  # the model file to write after learning on the road
+    crashes: bool = False
+    crash_duration: float = CRASH_DURATION  # s
+    gui: bool = False
+    trajectories: bool = False
+    sumo_options: tuple[str, ...] = ()
+    drivers: tuple[str, ...] = ()  # as for --drivers, in place of `model`, `vtypes` and `share`
+
+    @property
+    def model_options(self) -> ModelOptions:
+        return ModelOptions(self.visibility, bool(self.learn), self.crashes, self.crash_duration)
+
+    def command(self) -> Command:
+        own = {"--seed": self.seed, "--begin": self.begin, "--end": self.end}
+        arguments = [text for option, value in own.items() if value is not None for text in (option, str(value))]
+        config = find_scenario(self.scenario)
+        command = resolve(config, [*arguments, *self.sumo_options])
+        if command.is_on("random"):
+            # Draw the seed here instead, so that it can be reported and the run repeated.
+            seed = ["--seed", str(secrets.randbelow(MAX_SEED))] if self.seed is None else []
+            others = [option for option in self.sumo_options if option != "--random"]
+            command = resolve(config, [*arguments, *others, *seed, "--random", "false"])
+        # Only contact counts as a collision, for every model alike: people stand closer than `minGap`.
+        command.default("collision.mingap-factor", "0")
+        if self.crashes:
+            command.default("collision.action", "warn")
+        command.default("no-step-log", "true")
+        # The first makes SUMO keep trip statistics; the second keeps it from printing them.
+        if "duration-log.statistics" not in command.options:
+            command.default("duration-log.statistics", "true")
+            command.default("verbose", "false")
+        return command
 
 
 class Stepper:

@@ -1,25 +1,22 @@
-"""Small SUMO experiments on one lane: a queue at a signal, an open road, and rings."""
+"""Small SUMO experiments with many cars: queues at a signal, rings, and freeways that lose a lane."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
-from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from sumo_ann.control.controller import Controller, attach
+from sumo_ann.control.controller import Controller
 from sumo_ann.control.selection import character
 from sumo_ann.models.base import Array, Model
-from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.simulator.plain_net import QUIET, Road, net_xml
-from sumo_ann.simulator.session import session
-from sumo_ann.support.files import scratch_folder
-from sumo_ann.support.kernels import KernelUse
+from sumo_ann.runs.experiment import Road, Vehicle, driven_by, lane_drops, simulation, single_lanes
+from sumo_ann.support.optional import KernelUse
 
 CAR_LENGTH = 5.0  # m, SUMO's default
 _DRAWS = 40
 _START_GAP = 3.0  # m between the cars that are placed on a road
+_LANE_DROP = {"a": (300.0, 2), "w": (400.0, 2), "x": (300.0, 1)}  # m and lanes; speeds are taken on `w`
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,14 @@ class Traffic:
     position: Array  # m along the road; on a ring it keeps growing from lap to lap
     speed: Array  # m/s
     kernel_use: KernelUse | None = None
+
+
+@dataclass(frozen=True)
+class LaneDrop:
+    """A sample every second, of shape (samples, roads)."""
+
+    passed: Array  # vehicles that have left the single lane so far
+    speed: Array  # m/s, the mean just before the drop; the limit where nobody is
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,35 @@ class Track:
         with self._running(roads, starts, laps=int(limit * 2 * seconds / length) + 2) as (sumo, names, controller):
             return self._record(sumo, controller, names, starts, seconds)
 
+    def lane_drops(self, count: int, limit: float, demand: Array) -> LaneDrop:
+        """Freeways on which two lanes become one. `demand` holds the veh/h of each second."""
+        due = np.searchsorted(np.cumsum(demand) / 3600, np.arange(1, demand.sum() // 3600))
+        vehicles = [
+            Vehicle(
+                {
+                    "id": name,
+                    "type": self._type_of(name),
+                    "depart": time,
+                    "departLane": number % 2,
+                    "departSpeed": "max",
+                },
+                " ".join(f"{section}{road}" for section in _LANE_DROP),
+            )
+            for number, time in enumerate(due)
+            for road, name in enumerate(f"{road}.{number}" for road in range(count))
+        ]
+        passed, speed = np.zeros((2, len(demand), count))
+        with self._driving(lane_drops(count, _LANE_DROP, limit), vehicles) as (sumo, _):
+            for second in range(len(demand)):
+                for _ in range(round(1 / self.step)):
+                    sumo.simulationStep()
+                    for vehicle in sumo.simulation.getArrivedIDList():
+                        passed[second, int(vehicle.partition(".")[0])] += 1
+                for road in range(count):
+                    speeds = list(map(sumo.vehicle.getSpeed, sumo.edge.getLastStepVehicleIDs(f"w{road}")))
+                    speed[second, road] = np.mean(speeds or limit)
+        return LaneDrop(passed.cumsum(axis=0), speed)
+
     def _record(
         self, sumo: Any, controller: Controller | None, names: list[list[str]], starts: Sequence[Array], seconds: float
     ) -> list[Traffic]:
@@ -83,51 +117,32 @@ class Track:
         self, roads: Sequence[Road], starts: Sequence[Array], stop: tuple[float, float] | None = None, laps: int = 0
     ) -> Iterator[tuple[Any, list[list[str]], Controller | None]]:
         """`stop` holds the first car of each road at a position until a time."""
-        parts = []
         names = [_typical_names(road.name, len(cars), self.seed) for road, cars in zip(roads, starts, strict=True)]
+        vehicles = []
         for road, positions, cars in zip(roads, starts, names, strict=True):
             for name, position in zip(cars, positions, strict=True):
                 edges, offset = road.route(position, laps)
-                halt = (
-                    f'<stop edge="{edges}" endPos="{stop[0]}" until="{stop[1]}"/>' if stop and name == cars[0] else ""
-                )
-                parts.append(
-                    f'<vehicle id="{name}" type="{self.type_of(name)}" depart="0" departPos="{offset}" departSpeed="0" '
-                    f'insertionChecks="none"><route edges="{edges}"/>{halt}</vehicle>'
-                )
-        with self.running(net_xml(roads), parts) as (sumo, controller):
+                halt = {"edge": edges, "endPos": stop[0], "until": stop[1]} if stop and name == cars[0] else None
+                vehicles.append(Vehicle.placed(name, self._type_of(name), edges, offset, halt))
+        with self._driving(single_lanes(roads), vehicles) as (sumo, controller):
             yield sumo, names, controller
 
-    def type_of(self, vehicle: str) -> str:
+    def _type_of(self, vehicle: str) -> str:
         """Only a population of SUMO's has several."""
-        drawn = (
-            isinstance(self.model, SumoModel) and self.variety and self.model.member_of(character(self.seed, vehicle))
-        )
-        return f"car{drawn:d}"
+        own = self.model.sumo_part
+        return f"car{own.member_of(character(self.seed, vehicle)) if own and self.variety else 0}"
 
     @contextmanager
-    def running(self, net: str, vehicles: Sequence[str]) -> Iterator[tuple[Any, Controller | None]]:
-        """After the first step. Both arguments are XML."""
-        own = self.model if isinstance(self.model, SumoModel) else None
+    def _driving(self, net: str, vehicles: Sequence[Vehicle]) -> Iterator[tuple[Any, Controller | None]]:
+        own = self.model.sumo_part
         members = [{}] if own is None else own.members(self.step) if self.variety else [own.vtype_attributes()]
         # One desired speed for all, so that a single slow car does not set the lane's capacity.
-        types = [
-            tostring(Element("vType", {**member, "id": f"car{number}", "speedDev": "0"}), encoding="unicode")
-            for number, member in enumerate(members)
-        ]
-        with scratch_folder() as folder:
-            (folder / "net.xml").write_text(net, "utf-8")
-            (folder / "routes.xml").write_text(f"<routes>{''.join([*types, *vehicles])}</routes>", "utf-8")
-            files = ["-n", str(folder / "net.xml"), "-r", str(folder / "routes.xml")]
-            options = ["--step-length", str(self.step), "--seed", str(self.seed), "--collision.mingap-factor", "0"]
-            with session([*files, *options, *QUIET]) as sumo:
-                sumo.simulationStep()
-                controller = None if own else attach(sumo, self.model, seed=self.seed, variety=self.variety)
-                try:
-                    yield sumo, controller
-                finally:
-                    if controller:
-                        controller._abandon()
+        types = [{**member, "id": f"car{number}", "speedDev": 0} for number, member in enumerate(members)]
+        with (
+            simulation(net, types, vehicles, self.step, self.seed) as sumo,
+            driven_by(sumo, self.model, self.seed, self.variety) as controller,
+        ):
+            yield sumo, controller
 
 
 def _typical_names(road: str, count: int, seed: int) -> list[str]:

@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
@@ -114,7 +115,8 @@ def libsumo_obstacle() -> str:
     wanted, version = installation().version, package_versions().get("libsumo")
     if version in (wanted, None):
         try:
-            version = importlib.import_module("libsumo").getVersion()[1].removeprefix("SUMO ")
+            with redirect_stdout(sys.stderr):  # it prints a warning beside most releases of pyarrow
+                version = importlib.import_module("libsumo").getVersion()[1].removeprefix("SUMO ")
         except Exception as error:  # beside another release's traci, it fails in many ways
             missing = isinstance(error, ModuleNotFoundError) and error.name == "libsumo"
             return "libsumo is not installed" if missing else f"libsumo does not load ({error})"
@@ -135,11 +137,11 @@ def mismatches() -> list[str]:
         supported = (version for version in packages.values() if release(version) >= OLDEST)
         common = min(supported, key=release) if found.source == PIP else found.version
         mend = " ".join(f"{name}=={common}" for name in (packages if found.source == PIP else PACKAGES[1:]))
-        mend += f" sumo-data=={common}" * (release(common) >= (1, 26))  # on Windows it holds libsumo's DLLs
+        mend += f" sumo-data=={common}" if release(common) >= (1, 26) else ""  # on Windows it holds libsumo's DLLs
         said.append(
             f"SUMO {found.version} from {found.source} runs, but "
             f"{', '.join(f'{name} is {version}' for name, version in others.items())}."
-            + " So every simulation goes over the socket, which is slower." * ("libsumo" in others)
+            + (" So every simulation goes over the socket, which is slower." if "libsumo" in others else "")
             + f" To match them{', unset SUMO_HOME or' if found.source == HOME else ','} run: pip install {mend}"
         )
     return said

@@ -9,8 +9,8 @@ from sumo_ann._version import __version__
 from sumo_ann.simulator.installation import installation, libsumo_obstacle, package_versions
 from sumo_ann.simulator.link.in_process import calls_kernel_use
 from sumo_ann.simulator.link.plain import OVER_THE_SOCKET
-from sumo_ann.support import kernels
-from sumo_ann.support.kernels import KernelUse
+from sumo_ann.support import optional
+from sumo_ann.support.optional import KernelUse
 
 _NO_SUMO = "none: nothing was simulated in SUMO"
 
@@ -30,14 +30,14 @@ def versions(use: KernelUse | None = None, in_sumo: bool = True, chose_socket: b
         "python": platform.python_version(),
         **package_versions(),
         "numpy": np.__version__,
-        "kernels": "on" if kernels.in_use() else "off",
+        "kernels": "on" if optional.in_use() else "off",
     }
 
 
 def expected_versions() -> dict[str, str]:
     """What a run of a bundled model would record."""
     calls = OVER_THE_SOCKET if libsumo_obstacle() else calls_kernel_use(sys.modules["libsumo"])
-    return versions(KernelUse(calls, kernels.availability(kernels.MACHINE)))
+    return versions(KernelUse(calls, optional.availability(optional.MACHINE)))
 
 
 def merged(records: list[dict[str, str]]) -> dict[str, str]:

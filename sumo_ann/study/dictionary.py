@@ -15,9 +15,8 @@ from sumo_ann.control.mix import unused
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.adjusted import adjustments, plain
 from sumo_ann.models.base import Model
-from sumo_ann.models.loading import NATIVE, bundled_names, load_model
-from sumo_ann.models.model_file import digest, read_model, write_model
-from sumo_ann.models.own import code_name, is_own
+from sumo_ann.models.loading import NATIVE, bundled_names, load_model, read_model
+from sumo_ann.models.model_file import code_name, digest, write_model
 from sumo_ann.study.definition import UNNAMED, ModelFile, Reference, Source
 from sumo_ann.study.schema import DEFAULT_MODELS, MAX_DEPTH
 from sumo_ann.support.files import scratch_folder
@@ -136,7 +135,7 @@ def _stored(model: Model) -> tuple[Source, Model]:
         if any(adjustments(model)) or not hasattr(model, "content"):
             raise SumoAnnError("give the path of its file instead.")
         return ModelFile(model.content, "onnx"), model
-    code = _code_of(model) if is_own(model) else None
+    code = None if model.is_bundled else _code_of(model)
     if not (code or model.parameters):  # it takes them from each vehicle's type, which a file cannot say
         for name in bundled_names():
             if name.startswith(model.kind) and digest(again := load_model(name)) == digest(model):

@@ -13,9 +13,8 @@ from typing import Annotated, Any
 from pydantic import ConfigDict
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.study.analysis import Analysis, analyse
+from sumo_ann.study.analysis import FEWEST_SEEDS, Analysis, analyse
 from sumo_ann.study.definition import Reference
-from sumo_ann.study.estimates import FEWEST_SEEDS
 from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS, CodeChanges
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.plan import Plan, Run
@@ -63,6 +62,11 @@ class Store:
         with (self._folder / key / TRIPS).open(encoding="utf-8", newline="") as stream:
             return list(csv.DictReader(stream))
 
+    def copy_to(self, other: "Store", keys: list[str]) -> None:
+        for key in keys:
+            if other.reusable(key) is None and self._folder.resolve() != other._folder.resolve():
+                shutil.copytree(self._folder / key, other._folder / key, dirs_exist_ok=True)
+
     def put(self, key: str, files: bytes) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         with scratch_folder(".partial-", self._folder) as partial:
@@ -95,9 +99,6 @@ def run_plan(plan: Plan, store: Store, workers: Workers, progress: Progress) -> 
             return analysis, done
         unused = (seed for seed in range(1, count + len(seeds) + 1) if seed not in seeds)
         plan = plan.with_seeds([*seeds, *unused][:count])
-
-
-conduct = run_plan  # FORWARD
 
 
 def seeds_to_run(analysis: Analysis) -> int:

@@ -15,7 +15,7 @@ from sumolib.miscutils import parseTime
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.simulator.installation import installation
 from sumo_ann.support.files import bundled, sha256
-from sumo_ann.support.kernels import CALLS, MACHINE, in_use
+from sumo_ann.support.optional import CALLS, MACHINE, in_use
 
 # In format 1, trips were cut off at the end of the period. In 2, those removed on purpose were charged, a queue was
 # measured from its lane's end, and two vehicles that stayed together had one conflict at most.

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, SAME_TIME, Period, Trip
+from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, Period, Trip
 from sumo_ann.support.files import replacing
 from sumo_ann.support.sumo_xml import scan
+from sumo_ann.support.units import SAME_TIME
 
 # As in SUMO's lane area detectors. A queue that creeps is still one.
 _STANDING, _CREEPING = 0.1, 5 / 3.6  # m/s

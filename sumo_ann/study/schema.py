@@ -11,11 +11,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, field_validator, model_validator
 
-from sumo_ann.data.text import encoding_of
+from sumo_ann.data.sources import encoding_of
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.simulator.scenario import MAX_SEED
-from sumo_ann.study.estimates import MOST_SEEDS
+from sumo_ann.study.analysis import MOST_SEEDS
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.columns import day_and_time
 from sumo_ann.support.units import SPEED, UNITS, spelled

@@ -10,11 +10,12 @@ import io
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import XMLGenerator
 from xml.sax.xmlreader import AttributesImpl
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.kinds.exported.opening import is_onnx, read_onnx
+from sumo_ann.models.loading import read_model
 from sumo_ann.simulator.scenario import NOT_FILES, Command, file_options
 from sumo_ann.study.definition import ModelFile
 from sumo_ann.support.files import is_file, sha256
@@ -70,9 +71,9 @@ class Snapshot:
 
     def _model_file(self, path: Path) -> ModelFile:
         """A network's files travel as one."""
-        if not is_onnx(path):
+        if path.suffix.lower() != ".onnx":
             return ModelFile(self.read(path), "json")
-        network = read_onnx(path)
+        network: Any = read_model(path)
         self.sources |= {str(file): sha256(file) for file in network.files}
         return ModelFile(network.content, "onnx")
 

@@ -1,5 +1,6 @@
 """From a study file or dictionary to a study: its sweeps written out, and its files, models and options found."""
 
+import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,8 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 from sumo_ann.control.mix import Rule, read_drivers
 from sumo_ann.errors import SumoAnnError, nearest, suggestion
 from sumo_ann.models.base import Model
-from sumo_ann.models.loading import MODEL_SUFFIXES, NATIVE, bundled_names
-from sumo_ann.models.model_file import read_model
+from sumo_ann.models.loading import MODEL_SUFFIXES, NATIVE, bundled_names, read_model
 from sumo_ann.simulator.scenario import bundled_scenarios, find_scenario, option_names
 from sumo_ann.study.definition import UNNAMED, Reference, Scenario, Source, Study, Sweep, Variant
 from sumo_ann.study.dictionary import as_file_content, stored
@@ -28,8 +28,7 @@ from sumo_ann.study.schema import (
     one_of,
     read_toml,
 )
-from sumo_ann.support.files import bundled, is_file
-from sumo_ann.support.json_tables import format_number
+from sumo_ann.support.files import bundled, format_number, is_file
 from sumo_ann.support.validation import refusal, validated
 
 _REFERENCE = re.compile(r"(.+?):([^\W\d]\w*)(?::(.+))?")  # code:name[:model file]
@@ -83,14 +82,15 @@ def find_study(name: str) -> Path:
     return studies[name]
 
 
-def read_study(source: Path | Mapping[str, Any], open_models: bool = True) -> Study:
+def read_study(source: str | os.PathLike[str] | Mapping[str, Any], open_models: bool = True) -> Study:
     """Without `open_models`, those under `models` need not exist yet."""
     if isinstance(source, Mapping):
         path, place = None, _Place(UNNAMED, Path.cwd())
         content, objects = as_file_content(source)
     else:
-        path, place = source.absolute(), _Place(str(source), source.parent)
-        content, objects = read_toml(source), {}
+        file = find_study(str(source))
+        path, place = file.absolute(), _Place(str(file), file.parent)
+        content, objects = read_toml(file), {}
     if (format_number(content) or 0) > FORMAT:
         raise SumoAnnError(f"{place.where} has format {content['format']}, which needs a newer sumo-ann.")
     top = validated(StudyTable, content, place.where)

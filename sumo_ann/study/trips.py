@@ -11,14 +11,13 @@ from sumolib.miscutils import parseTime
 from sumo_ann.control.selection import vehicle_class
 from sumo_ann.runs.stepping import Stepper
 from sumo_ann.support.sumo_xml import elements
+from sumo_ann.support.units import SAME_TIME
 
 DIMENSIONS = ("route", "origin", "vehicle_class", "driver", "interval")
 UNKNOWN = "unknown"
 # How a trip ends.
 ARRIVED, REMOVED, UNFINISHED, NEVER_ENTERED = "arrived", "removed", "unfinished", "never_entered"
 _FAILURES = ("collision", "teleport")  # SUMO's reasons for removing a vehicle that nobody meant to remove
-
-SAME_TIME = 1e-6  # s
 
 
 class Period(NamedTuple):

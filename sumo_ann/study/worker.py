@@ -25,8 +25,7 @@ from sumo_ann.models.adjusted import with_factors
 from sumo_ann.models.base import Model
 from sumo_ann.models.fit_warnings import fit_warnings
 from sumo_ann.models.loading import import_attribute, load_model
-from sumo_ann.runs.settings import RunSettings
-from sumo_ann.runs.stepping import Stepper
+from sumo_ann.runs.stepping import RunSettings, Stepper
 from sumo_ann.simulator.scenario import option_names
 from sumo_ann.simulator.session import session
 from sumo_ann.simulator.versions import versions

@@ -1,4 +1,4 @@
-"""Finding the bundled files, and writing files whole or not at all."""
+"""Finding the bundled files, reading JSON that people have edited, and writing files whole or not at all."""
 
 import csv
 import hashlib
@@ -93,3 +93,19 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]], columns: Sequence[s
 
 def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise SumoAnnError(f"the key '{key}' appears twice")
+        table[key] = value
+    return table
+
+
+def format_number(content: Any) -> int | None:
+    """Of a stored file. Some JSON tools write 1 again as 1.0."""
+    number = content.get("format") if isinstance(content, dict) else None
+    whole = type(number) is int or (type(number) is float and number.is_integer())
+    return int(content["format"]) if whole else None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 FOOT, MILE = 0.3048, 1609.344  # m
 SHORTEST_CAR, LONGEST_CAR = 2.5, 7.0  # m
+SAME_TIME = 1e-6  # s within which two times of a simulation are one
 LENGTH, SPEED, TIME, FLOW = "length", "speed", "time", "flow"
 
 

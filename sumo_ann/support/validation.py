@@ -3,7 +3,7 @@
 Importing pydantic is slow, so this module is imported where a file is checked, and not on the way to a simulation.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -63,15 +63,19 @@ class Strict(BaseModel):
 
 
 Schema = TypeVar("Schema", bound=BaseModel)
+Naming = Callable[[list[str]], str]  # from the keys that lead to a value to the subject of a sentence about it
 
 
-def validated(schema: type[Schema], content: Any, where: str = "") -> Schema:
-    """The content as the schema. The first mistake is raised as "where: table.key: reason."."""
+def validated(schema: type[Schema], content: Any, where: str = "", naming: Naming | None = None) -> Schema:
+    """The content as the schema. The first mistake is raised as "where: table.key: reason.", or by its `naming`."""
     try:
         return schema.model_validate(content)
     except ValidationError as error:
         mistake = error.errors(include_url=False)[0]
-        raise refusal(where, _key(mistake, content), _reason(mistake)) from None
+        keys, reason = _keys(mistake, content), _reason(mistake)
+        if naming and reason.startswith("it "):
+            raise refusal(where, "", naming(keys) + reason.removeprefix("it")) from None
+        raise refusal(where, ".".join(keys), reason) from None
 
 
 def refusal(where: str, key: str, reason: str) -> SumoAnnError:
@@ -95,7 +99,7 @@ def shown(value: Any) -> str:
     return repr(str(value)[:60])
 
 
-def _key(mistake: Mapping[str, Any], content: Any) -> str:
+def _keys(mistake: Mapping[str, Any], content: Any) -> list[str]:
     """pydantic's location also holds positions in lists and the members of unions, which are not keys."""
     keys = []
     for part in mistake["loc"]:
@@ -108,7 +112,7 @@ def _key(mistake: Mapping[str, Any], content: Any) -> str:
         keys.append(str(mistake["loc"][-1]))
     elif isinstance(cause := mistake.get("ctx", {}).get("error"), BadKey):
         keys.append(cause.key)
-    return ".".join(keys)
+    return keys
 
 
 def _reason(mistake: Mapping[str, Any]) -> str:

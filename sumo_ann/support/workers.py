@@ -1,10 +1,15 @@
-"""Spreading work over this machine's cores, or over a Dask cluster."""
+"""Spreading work over this machine's cores or a Dask cluster, also where it holds objects of a user's class."""
 
+import pickle
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, wrap_non_picklable_objects
+
+from sumo_ann.errors import SumoAnnError
 
 Task = Callable[[Any], Any]
 
@@ -55,3 +60,47 @@ class _Cores(NamedTuple):
 
         parallel = Parallel(return_as="generator_unordered", **self.settings)
         return parallel(delayed(numbered)(*pair) for pair in enumerate(items))
+
+
+class _PickledTask:
+    """It arrives as the task itself. Its modules are found where the sender found them."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._content = task, pickle.dumps(wrap_non_picklable_objects(task, keep_wrapper=False))
+
+    def __call__(self, item: Any) -> Any:
+        return self._task(item)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _opened, ([str(Path(folder).absolute()) for folder in sys.path], self._content)
+
+
+def _opened(folders: list[str], content: bytes) -> Any:
+    sys.path += [folder for folder in folders if folder not in sys.path]
+    with redirect_stdout(sys.stderr):  # a module may print as it is imported
+        return pickle.loads(content)
+
+
+def _arrives(message: tuple[Any, ...]) -> str:
+    try:
+        _opened(*message)
+    except (Exception, SystemExit) as error:
+        return f"{type(error).__name__}: {error}"
+    return ""
+
+
+def sendable(task: Task, workers: Workers) -> tuple[Task, Workers]:
+    """The task and who can do it: this process alone, if it holds what cannot be sent, such as an open file."""
+    if workers == Workers(1):
+        return task, workers
+    try:
+        pickled = _PickledTask(task)
+    except Exception as error:
+        failure = f"{type(error).__name__}: {error}"
+    else:
+        with workers.pool() as pool:
+            if not (failure := pool.map(_arrives, [pickled.__reduce__()[1]])[0]):
+                return pickled, workers
+    if workers.scheduler:
+        raise SumoAnnError(f"The model cannot be sent to the cluster, whose workers need its module too: {failure}")
+    return task, Workers(1)

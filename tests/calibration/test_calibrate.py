@@ -9,16 +9,15 @@ from trajectories import PAIRS_HEADER, pair_rows, write
 
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient
-from sumo_ann.calibration.calibrate import Calibration
-from sumo_ann.calibration.drivers import drivers_to_fit
+from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.sample import simulate_pairs, synthetic_sample
 from sumo_ann.calibration.settings import Settings
-from sumo_ann.calibration.split import split
-from sumo_ann.data.export import write_pairs
+from sumo_ann.calibration.split import drivers_to_fit, split
+from sumo_ann.data.formats.pairs import write_pairs
 from sumo_ann.data.recording import ReadOptions
 from sumo_ann.data.windows import cut_windows
+from sumo_ann.models.base import KINDS
 from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.models.registry import KINDS
 from sumo_ann.runs.replay import replay
 from sumo_ann.simulator.installation import binary
 
@@ -30,8 +29,8 @@ def sample():
 
 def test_replay_starts_from_the_recording_and_follows_as_the_equations_do(sample):
     given = cut_windows(sample.episodes).given
-    in_sumo = replay({"carFollowModel": "IDM"}, *given[:3], 0.1, given[3], 0)
-    equations = follow("idm", given[0], gap=given[1], speed=given[2], safety=False)
+    in_sumo = replay({"carFollowModel": "IDM"}, *given, 0.1, 0)
+    equations = follow("idm", given[0].leader_speed, gap=given[1], speed=given[2], safety=False)
     assert np.sqrt(np.mean((in_sumo.gap - equations.gap) ** 2)) < 0.1
 
 
@@ -41,9 +40,9 @@ def test_replay_starts_from_the_recording_and_follows_as_the_equations_do(sample
 def test_search_starts_from_sumos_real_defaults(sample, kind):
     given = cut_windows(sample.episodes[:6]).given
     model = KINDS[kind]()
-    shipped = replay(model.vtype_attributes(), *given[:3], 0.1, given[3], 0).gap
+    shipped = replay(model.vtype_attributes(), *given, 0.1, 0).gap
     model.parameters = model.initial_parameters(0)
-    assert replay(model.vtype_attributes(), *given[:3], 0.1, given[3], 0).gap == pytest.approx(shipped)
+    assert replay(model.vtype_attributes(), *given, 0.1, 0).gap == pytest.approx(shipped)
 
 
 @pytest.mark.slow
@@ -71,13 +70,15 @@ def test_sumo_idm_is_recovered_and_plain_sumo_loads_it(cli, tmp_path, roads):
 @pytest.mark.parametrize(("kind", "method"), [("idm", "one-step"), ("idm", "closed-loop")])
 def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
     monkeypatch.setattr(gradient, "ROUNDS", 2)
-    calibration = Calibration(load_model(kind), Settings(method))
+    calibration = calibration_of(load_model(kind), Settings(method))
     fitted, again = (calibration.fit(sample, None, lambda *_: None) for _ in range(2))
     assert fitted.provenance == again.provenance
     windows, untrained = cut_windows(sample.episodes), KINDS[kind]()
     untrained.parameters = untrained.initial_parameters(0)
     before, after = (
-        np.mean(windows.errors(follow(model, windows.given[0], gap=windows.given[1], speed=windows.given[2]))[1] ** 2)
+        np.mean(
+            windows.errors(follow(model, windows.leader_speed, gap=windows.given[1], speed=windows.given[2]))[1] ** 2
+        )
         for model in (untrained, fitted)
     )
     assert after < before
@@ -87,7 +88,7 @@ def test_gradient_methods_learn_and_repeat(sample, monkeypatch, kind, method):
 def test_the_network_starts_from_the_shipped_one_without_its_flow_factors(sample, monkeypatch):
     """The calibration tutorial's test holds the same for the default method."""
     monkeypatch.setattr(gradient, "ROUNDS", 1)
-    fitted = Calibration(load_model("ann-0.1"), Settings("one-step")).fit(sample, None, lambda *_: None)
+    fitted = calibration_of(load_model("ann-0.1"), Settings("one-step")).fit(sample, None, lambda *_: None)
     assert_refines_the_shipped_network(fitted)
 
 
@@ -118,7 +119,7 @@ def test_fit_per_driver_finds_each_time_gap(cli, tmp_path):
 def test_one_drivers_style_is_fitted_with_the_network_held_fixed(sample):
     common = load_model("ann")
     drivers = drivers_to_fit(sample, ["1", "48"])
-    (_, close), (_, distant) = Calibration(common, Settings()).fit_drivers(common, drivers, lambda *_: None)
+    (_, close), (_, distant) = calibration_of(common, Settings()).fit_drivers(common, drivers, lambda *_: None)
     for driver, time_gap in ((close, 0.9), (distant, 1.8)):  # both gaps of the style share the work
         settled = follow(driver, np.full(3000, 6.0), gap=[10.0], speed=[6.0]).gap[-1]
         assert settled == pytest.approx(2 + 6 * time_gap, rel=0.15)

@@ -14,11 +14,11 @@ from conftest import ROOT
 
 from sumo_ann import Model, SumoAnnError, follow, load_model
 from sumo_ann.calibration import evolution, gradient
-from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.sample import simulate_pairs
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.export import write_pairs
+from sumo_ann.data.formats.pairs import write_pairs
 from sumo_ann.models.adjusted import factors_of, with_factors
 from sumo_ann.models.kinds.ann import Ann
 from sumo_ann.models.kinds.equations import Idm
@@ -75,7 +75,7 @@ def fit(episodes, monkeypatch):
     monkeypatch.setattr(gradient, "ROUNDS", 2)
 
     def fit(model, **settings):
-        calibration = Calibration(load_model(model), Settings(**{"jobs": 1} | settings))
+        calibration = calibration_of(load_model(model), Settings(**{"jobs": 1} | settings))
         return calibration.fit(Dataset("none", episodes), None, lambda *_: None)
 
     return fit

@@ -10,7 +10,7 @@ from simulating import CAR, advance, car, collisions, flow, steps, teleports
 
 import sumo_ann
 from sumo_ann import SumoAnnError, load_model
-from sumo_ann.models.kinds.switching import SHORTEST, switched
+from sumo_ann.models.kinds.critical import SHORTEST, switched
 
 WIEDEMANN = CAR.format('carFollowModel="Wiedemann"') + '<vType id="van" vClass="delivery" maxSpeed="22" sigma="0"/>'
 VAN = car("van", 45, 22, attributes='type="van" route="r" depart="0"')

@@ -11,13 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from trajectories import PAIRS_HEADER, pair_rows, write
 
-from sumo_ann import SumoAnnError, load_model
-from sumo_ann.calibration.events import agent, fitting, rollout
-from sumo_ann.calibration.events.calibrate import AgentCalibration
-from sumo_ann.calibration.saving import save_drivers
-from sumo_ann.calibration.settings import Settings
+from sumo_ann import SumoAnnError, calibrate, load_model
+from sumo_ann.calibration.events import agent, fitting
 from sumo_ann.data.events import sensors
-from sumo_ann.data.events.event import conflicts, triggered
+from sumo_ann.data.events.event import conflict_clips, triggered
 from sumo_ann.data.events.hundred_car import read_events
 from sumo_ann.models.kinds.critical import NO_LEADER_RANGE, scaled
 from sumo_ann.papers import safety_critical
@@ -141,13 +138,12 @@ def test_the_split_shares_no_driver(study):
 def test_calibration_learns_the_events_and_fits_single_drivers(study, tmp_path, monkeypatch):
     monkeypatch.setattr(agent, "ROUNDS", 3)
     found = read_events([study])
-    calibration = AgentCalibration(load_model("wiedemann-critical"), Settings())
-    fitted = calibration.fit(found)
-    clips = conflicts(found.events)
-    persistence = fitting.errors(rollout.by_persistence(clips, True), clips)["speed_rmse"]
+    fitted = calibrate("wiedemann-critical", study, per_driver=True, out=tmp_path / "m.json").model
+    clips = conflict_clips(found.events)
+    persistence = fitting.errors(agent.by_persistence(clips, True), clips)["speed_rmse"]
     assert fitted.provenance["scores"]["test"]["speed_rmse"] < persistence / 3
     assert fitted.provenance["classifier"]["hit_rate"] == 1
-    folder = save_drivers(calibration.fit_drivers(fitted, found, []), tmp_path / "m.json")
+    folder = tmp_path / "m-drivers"
     with (folder / "drivers.csv").open() as stream:
         (row,) = csv.DictReader(stream)
     assert load_model(folder / row["file"]).provenance["driver"] == "1012"

@@ -9,8 +9,7 @@ from trajectories import PAIRS_HEADER, figures, pair_rows, write
 
 from sumo_ann import SumoAnnError
 from sumo_ann.data import formats
-from sumo_ann.data.dataset import read_dataset
-from sumo_ann.data.detection import built_in_formats
+from sumo_ann.data.dataset import built_in_formats, read_dataset
 from sumo_ann.support.files import sha256
 
 RADAR = """

@@ -9,7 +9,7 @@ from simulating import CAR, advance, car, gap
 import sumo_ann
 from sumo_ann import follow, load_model
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.evaluation import reported, traffic_checks
+from sumo_ann.evaluation import traffic_checks
 from sumo_ann.evaluation.driver_checks import DriverChecks
 from sumo_ann.runs.track import Track, Traffic
 
@@ -72,10 +72,10 @@ def test_capacity_of_krauss_without_dawdling_is_that_of_theory():
 def test_the_arizona_figures_are_the_recordings(shared):
     cars = read_dataset([shared / "data/test-only/arizona-ring-a.csv.gz"]).episodes
     speeds = np.transpose([one.speed[::10] for one in cars])
-    assert speeds.shape == (reported.ARIZONA_SECONDS, reported.ARIZONA_CARS)
-    assert reported.ring_figures(speeds) == pytest.approx(reported.ARIZONA_RECORDED, abs=0.005)
-    assert np.mean([one.leader_length for one in cars]) == pytest.approx(reported.ARIZONA_CAR_LENGTH, abs=0.005)
-    assert sum(one.leader_length + one.gap.mean() for one in cars) == pytest.approx(reported.ARIZONA_LENGTH)
+    assert speeds.shape == (traffic_checks.ARIZONA_SECONDS, traffic_checks.ARIZONA_CARS)
+    assert traffic_checks.ring_figures(speeds) == pytest.approx(traffic_checks.ARIZONA_RECORDED, abs=0.005)
+    assert np.mean([one.leader_length for one in cars]) == pytest.approx(traffic_checks.ARIZONA_CAR_LENGTH, abs=0.005)
+    assert sum(one.leader_length + one.gap.mean() for one in cars) == pytest.approx(traffic_checks.ARIZONA_LENGTH)
 
 
 def test_wave_speed_of_a_known_wave():

@@ -12,8 +12,8 @@ from trajectories import PAIRS_HEADER, pair_rows, write
 from sumo_ann import load_model
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.data.windows import cut_windows
-from sumo_ann.evaluation.bootstrap import Bootstrap
 from sumo_ann.evaluation.scores import Driven
+from sumo_ann.evaluation.statistics import Bootstrap
 
 
 def test_scores_match_a_calculation_by_hand(cli, tmp_path):

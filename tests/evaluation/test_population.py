@@ -16,12 +16,11 @@ from sklearn.metrics import roc_auc_score
 from sumo_ann import SumoAnnError, load_model
 from sumo_ann.calibration import mixture
 from sumo_ann.calibration.sample import simulate_pairs
-from sumo_ann.data.stretches import WARM_UP, cut_stretches, usual_gap
-from sumo_ann.evaluation.bootstrap import Bootstrap
-from sumo_ann.evaluation.population import COVERAGE, Population
-from sumo_ann.models.crps import crps
-from sumo_ann.models.kinds.sumo_populations import KraussPopulation
-from sumo_ann.runs.replay import replay_drivers
+from sumo_ann.data.windows import cut_stretches
+from sumo_ann.evaluation.scores import COVERAGE, Population
+from sumo_ann.evaluation.statistics import Bootstrap, crps
+from sumo_ann.models.kinds.sumo_models import KraussPopulation
+from sumo_ann.runs.replay import replay_stretches
 from sumo_ann.simulator.installation import binary
 from sumo_ann.support.workers import Workers
 
@@ -45,8 +44,7 @@ def leaders():
 
 def driven_by(model, stretches):
     """Synthetic recordings, with a driver of their own for each stretch."""
-    leader, ends = stretches.replayed_leader, WARM_UP + stretches.length
-    found = replay_drivers(model, leader, usual_gap(leader[:, 0]), 0.1, stretches.limit, 99, WARM_UP, ends)
+    found = replay_stretches(model, stretches, 99)
     return replace(stretches, gap=found.gap, speed=found.speed, driver=np.arange(len(stretches)))
 
 
@@ -105,7 +103,7 @@ def test_stretches_cover_an_episode_once_and_their_leader_never_jumps(samples):
     ramp = np.arange(samples) / 100
     stretches = cut_stretches([Episode("r", "1", "2", 0.0, ramp, ramp, ramp, ramp, 5.0, "")])
     assert samples - 100 < stretches.length.sum() <= samples
-    assert np.abs(np.diff(stretches.replayed_leader)).max() == pytest.approx(0.01)
+    assert np.abs(np.diff(stretches.replayed.leader_speed)).max() == pytest.approx(0.01)
 
 
 @pytest.mark.slow

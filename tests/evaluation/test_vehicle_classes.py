@@ -7,17 +7,15 @@ import pytest
 
 from sumo_ann import follow, load_model
 from sumo_ann.calibration import evolution
-from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.sample import simulate_pairs
 from sumo_ann.calibration.settings import Settings
-from sumo_ann.calibration.starting import first_parameters
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.export import write_pairs
-from sumo_ann.models.adjusted import in_vehicle
+from sumo_ann.data.formats.pairs import write_pairs
+from sumo_ann.models.adjusted import OTHER_THAN_CARS, in_vehicle
+from sumo_ann.models.following import Situation
 from sumo_ann.models.model_file import write_model
-from sumo_ann.models.vehicle_classes import OTHER_THAN_CARS
-from sumo_ann.runs.driving import drive
-from sumo_ann.runs.replay import replay_drivers
+from sumo_ann.runs.replay import drive, replay_drivers
 
 PULLING_AWAY = np.minimum(np.arange(200) * 0.3, 25.0)[None]  # m/s
 
@@ -39,8 +37,8 @@ def test_the_defaults_are_sumos(start, vehicle):
 def test_a_cars_model_gives_a_truck_a_trucks_acceleration(name):
     def hardest(model):
         gap, limit = np.array([[5.0]]), np.array([30.0])
-        forecast = drive(model, PULLING_AWAY, gap, 0 * gap, limit, 0.1, True, 0)
-        drawn = replay_drivers(model, PULLING_AWAY, gap[0], 0.1, limit, 0, 1, np.array([200]))
+        forecast = drive(model, Situation(PULLING_AWAY, limit), gap, 0 * gap, 0.1, True, 0)
+        drawn = replay_drivers(model, Situation(PULLING_AWAY, limit), gap[0], 0.1, 0, 1, np.array([200]))
         return [np.diff(one.speed).max() / 0.1 for one in (forecast, drawn)]
 
     assert min(hardest(load_model(name))) > 1.4
@@ -51,7 +49,7 @@ def test_a_cars_model_gives_a_truck_a_trucks_acceleration(name):
 @pytest.mark.parametrize("name", ["chandler", "idm"])
 def test_a_model_of_trucks_keeps_a_trucks_acceleration(name, trucks, tmp_path, monkeypatch):
     monkeypatch.setattr(evolution, "GENERATIONS", 1)
-    calibration = Calibration(load_model(name), Settings(jobs=1, vehicle_class="truck"))
+    calibration = calibration_of(load_model(name), Settings(jobs=1, vehicle_class="truck"))
     write_model(calibration.fit(Dataset("none", trucks), None, lambda *_: None), tmp_path / "m.json")
     stored = load_model(tmp_path / "m.json")
     assert (stored.kind, stored.provenance["vehicle_class"]) == (name, "truck")
@@ -59,8 +57,9 @@ def test_a_model_of_trucks_keeps_a_trucks_acceleration(name, trucks, tmp_path, m
 
 
 def test_a_network_for_trucks_starts_from_a_trucks_launch():
-    ann = load_model("ann")
-    assert first_parameters(ann, ann, Settings(vehicle_class="truck"))["launch"][0] == pytest.approx(1.3)
+    assert calibration_of(load_model("ann"), Settings(vehicle_class="truck")).first_parameters()["launch"][
+        0
+    ] == pytest.approx(1.3)
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ from simulating import CAR, car, flow, gap, steps
 
 import sumo_ann
 from sumo_ann import follow, load_model
-from sumo_ann.models import flow_factors
+from sumo_ann.models.adjusted import NEUTRAL, ROADS
+from sumo_ann.models.following import Situation
 from sumo_ann.runs.replay import replay_drivers
 
 DRIFTING = ["ann", "neuro-fuzzy-ngsim"]
@@ -22,7 +23,9 @@ LEADER = '<vType id="lead" speedDev="0" sigma="0" maxSpeed="15"/>' + car(
 def behind_a_steady_leader(model, step=0.1, drivers=300, seconds=240):
     leader = np.full((drivers, round(seconds / step)), 14.0)
     limits, ends = np.full(drivers, 30.0), np.full(drivers, leader.shape[1])
-    return replay_drivers(load_model(model), leader, np.full(drivers, 25.0), step, limits, 1, round(60 / step), ends)
+    return replay_drivers(
+        load_model(model), Situation(leader, limits), np.full(drivers, 25.0), step, 1, round(60 / step), ends
+    )
 
 
 @pytest.mark.slow
@@ -60,7 +63,7 @@ def test_a_driver_depends_on_the_seed_and_not_on_other_vehicles(start):
 def test_each_roads_factors_act_on_that_road_alone(name):
     def steady(limit, speed, **factors):
         model = load_model(name)
-        model.parameters = {**model.parameters, **flow_factors.NEUTRAL, **factors}
+        model.parameters = {**model.parameters, **NEUTRAL, **factors}
         return follow(model, np.full(3000, speed), gap=[20], speed=[speed], desired_speed=limit).gap[-1]
 
     town = {"town_time_gap": 1.5, "town_standstill_gap": 1.5}
@@ -84,7 +87,7 @@ def test_an_unreachable_target_gets_the_nearest_and_the_other_road_stays(cli, tm
     assert 2100 < found["saturation_flow"] < 4000
     assert "out of this model's reach" in found["warnings"][0]
     stored, shipped = (load_model(source).parameters for source in (tmp_path / "m.json", "ann"))
-    assert {name for name in shipped if (stored[name] != shipped[name]).any()} == set(flow_factors.ROADS["town"])
+    assert {name for name in shipped if (stored[name] != shipped[name]).any()} == set(ROADS["town"])
 
 
 @pytest.mark.parametrize(

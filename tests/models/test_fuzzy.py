@@ -11,14 +11,14 @@ from simulating import CAR, advance, car, collisions, flow
 
 import sumo_ann
 from sumo_ann import SumoAnnError, follow, load_model
-from sumo_ann.calibration import drifting
-from sumo_ann.calibration.calibrate import Calibration
+from sumo_ann.calibration import population
+from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.sample import synthetic_sample
 from sumo_ann.calibration.settings import Settings
 from sumo_ann.data.recording import ReadOptions
-from sumo_ann.models.kinds.fuzzy import learning, sets
-from sumo_ann.models.kinds.fuzzy.consequents import NETWORKS, equation
-from sumo_ann.models.kinds.fuzzy.fitted import FIRST_SETS
+from sumo_ann.models import fuzzy_learning, fuzzy_rules
+from sumo_ann.models.fuzzy_rules import NETWORKS, equation
+from sumo_ann.models.kinds.neuro_fuzzy import FIRST_SETS
 from sumo_ann.models.model_file import digest
 from sumo_ann.papers.ben_amor_watanabe import SCENARIOS, drive, learn
 
@@ -69,7 +69,7 @@ def test_the_shipped_drivers_master_the_scenarios(name):
 
 
 def test_the_memory_is_bounded(monkeypatch):
-    monkeypatch.setattr(learning, "MOST_EXPERIENCE", 5)
+    monkeypatch.setattr(fuzzy_learning, "MOST_EXPERIENCE", 5)
     driver, _, summary = learn(SHIPPED["neuro-fuzzy-beginner"], SCENARIOS["third"]._replace(seconds=15))
     assert summary["added"]["hard"] > len(driver.parameters["hard_experience"]) == 5
 
@@ -88,7 +88,7 @@ def test_learning_in_sumo_is_saved_resumed_and_leaves_the_given_model_alone(star
     assert known[1] == known[0] + sum(controller.summary()["learning"]["added"].values()) > known[0] > 0
     assert digest(beginner) == before
     for name, way in (("speed_sets", 1), ("headway_sets", -1)):
-        old, new = (sets.landmarks(model.parameters[name]) for model in (beginner, load_model(path)))
+        old, new = (fuzzy_rules.landmarks(model.parameters[name]) for model in (beginner, load_model(path)))
         assert ((new - old) * way >= 0).all() and (new != old).any() and (np.diff(new) > 0).all()
 
 
@@ -114,8 +114,8 @@ def test_density_visibility_and_the_limit_set_the_speed(start):
 
 @pytest.mark.slow
 def test_fitting_keeps_the_rule_base_readable(monkeypatch):
-    monkeypatch.setattr(drifting, "REFINING_STEPS", 100)
-    fitted = Calibration(load_model("neuro-fuzzy"), Settings()).fit(
+    monkeypatch.setattr(population, "REFINING_STEPS", 100)
+    fitted = calibration_of(load_model("neuro-fuzzy"), Settings()).fit(
         synthetic_sample(0, ReadOptions()), None, lambda *_: None
     )
     assert fitted.kind == "neuro-fuzzy-ngsim"
@@ -124,7 +124,7 @@ def test_fitting_keeps_the_rule_base_readable(monkeypatch):
         assert (model.parameters["gains"] >= 0).all()
         assert f"then {model.parameters['gains'][0, 0]:.2f} gap error" in model.rule_texts()[4]
         for name in ("speed_sets", "headway_sets"):
-            assert (np.diff(sets.landmarks(model.parameters[name])) > 0).all()
+            assert (np.diff(fuzzy_rules.landmarks(model.parameters[name])) > 0).all()
             assert (model.parameters[name] != FIRST_SETS[name]).any()
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from simulating import CAR, car, gap, reckless, steps
 
 from sumo_ann import SumoAnnError, follow, load_model
-from sumo_ann.models.safety import braking_distance, stopping_speed
+from sumo_ann.models.motion import braking_distance, stopping_speed
 
 MODELS = {
     name: load_model(name)
@@ -117,6 +117,6 @@ def test_follow_names_bad_input(change, cause):
 def test_run_imports_no_training_or_table_library():
     code = (
         "import sys; from sumo_ann.cli import main; main(['run', 'platoon', '--end', '5'])\n"
-        "assert not {'jax', 'polars', 'scipy', 'matplotlib'} & sys.modules.keys()"
+        "assert not {'jax', 'polars', 'scipy', 'matplotlib', 'pydantic'} & sys.modules.keys()"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

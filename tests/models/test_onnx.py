@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import sumo_ann
 from sumo_ann.models.base import average_driver
-from sumo_ann.models.kinds.exported.signals import OFFERED
+from sumo_ann.models.exported.wiring import OFFERED
 from sumo_ann.models.motion import start_state, sub_step
 
 FEATURES = ["speed", "gap", "relative_speed"]

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sumo_ann
-from sumo_ann.models.kinds.exported import files, runtime
+from sumo_ann.models.exported import files, runtime
 from sumo_ann.models.model_file import digest
 
 DESCRIPTION = json.dumps({"format": 1, "features": ["relative_speed"]})

@@ -11,17 +11,16 @@ from simulating import CAR, car, steps
 import sumo_ann
 from sumo_ann import SumoAnnError, follow, load_model
 from sumo_ann.calibration import gradient, trainers
-from sumo_ann.calibration.calibrate import Calibration
-from sumo_ann.calibration.examples import examples
-from sumo_ann.calibration.optimiser import REGRESSIONS
+from sumo_ann.calibration.families import calibration_of
+from sumo_ann.calibration.regression import examples
 from sumo_ann.calibration.sample import synthetic_sample
-from sumo_ann.calibration.settings import Settings
+from sumo_ann.calibration.settings import REGRESSIONS, Settings
 from sumo_ann.data.dataset import read_dataset
-from sumo_ann.data.filters import smooth, speeds
+from sumo_ann.data.episodes import smooth, speeds
 from sumo_ann.data.recording import ReadOptions
-from sumo_ann.data.stops import stop_and_go
+from sumo_ann.data.windows import stop_and_go
 from sumo_ann.models.base import average_driver
-from sumo_ann.models.kinds.published.colombaroni_fusco import Ffw, MultiRegime
+from sumo_ann.models.kinds.published import Ffw, MultiRegime
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.papers import colombaroni_fusco
 from sumo_ann.papers.bench import Bench, bare
@@ -149,7 +148,7 @@ def test_refusals(cli, words, cause):
 def test_closed_loop_tuning_improves_on_the_single_step_fit(sample, monkeypatch):
     monkeypatch.setattr(gradient, "ROUNDS", 3)
     plain, tuned = (
-        Calibration(MultiRegime.shaped(), Settings(method)).fit(sample, None, lambda *_: None).provenance["scores"]
+        calibration_of(MultiRegime.shaped(), Settings(method)).fit(sample, None, lambda *_: None).provenance["scores"]
         for method in ("levenberg-marquardt", "closed-loop")
     )
     assert tuned["training"]["gap_rmse"] < plain["training"]["gap_rmse"]

@@ -5,14 +5,14 @@ import json
 import numpy as np
 import pytest
 
-from sumo_ann.cli import main, reproduce
+from sumo_ann.cli import main
+from sumo_ann.papers import ben_amor_watanabe
 from sumo_ann.papers.ben_amor_watanabe import error_falls, pairs_vanish, sets_move
 from sumo_ann.papers.colombaroni_fusco import irregular, wandering
 from sumo_ann.papers.ghaffari import as_accurate
 from sumo_ann.papers.least_spacing import close_fit
-from sumo_ann.papers.outcome import Claim, Outcome
+from sumo_ann.papers.outcome import Claim, Judgement, Noise, Outcome, Verdict, exact, lower, no_lower, of_parts
 from sumo_ann.papers.safety_critical import one_step_close
-from sumo_ann.papers.verdicts import Judgement, Noise, Verdict, exact, lower, no_lower, of_parts
 
 REPEATS, PARTLY, TIED, IMPOSED, FAILS, NOT_JUDGED = Verdict
 TWENTY = Noise(np.arange(20), 0)
@@ -111,7 +111,7 @@ def test_a_fit_that_rests_on_the_least_spacing_is_imposed():
 
 def test_the_text_the_report_and_the_json_agree(monkeypatch, capsys, tmp_path):
     claims = {verdict.name: Claim(verdict.name, "theirs", "ours", Judgement(verdict, "a < b")) for verdict in Verdict}
-    monkeypatch.setattr(reproduce, "_ben_amor_watanabe", lambda *_: Outcome("paper", "Title", claims=claims))
+    monkeypatch.setattr(ben_amor_watanabe, "repeat", lambda *_: Outcome("paper", "Title", claims=claims))
     assert main(["reproduce", "ben-amor-watanabe", "--out", str(tmp_path)]) == 0
     text, report = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
     stored = json.loads((tmp_path / "results.json").read_bytes())["claims"]

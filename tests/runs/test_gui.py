@@ -14,12 +14,9 @@ from simulating import CAR, advance, car
 
 import sumo_ann
 from sumo_ann.runs.gui import choices
-from sumo_ann.runs.gui.camera import Camera
-from sumo_ann.runs.gui.caption import BACKGROUND, Caption, clock
-from sumo_ann.runs.gui.framing import WIDTH, Framer
-from sumo_ann.runs.gui.painter import Painter
-from sumo_ann.runs.gui.pictures import write_gif
-from sumo_ann.runs.gui.roads import read_roads
+from sumo_ann.runs.gui.camera import WIDTH, Camera, Framer, read_roads
+from sumo_ann.runs.gui.pictures import BACKGROUND, Caption, clock, write_gif
+from sumo_ann.runs.gui.show import Painter
 from sumo_ann.runs.gui.view_settings import VIEW
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.installation import binary

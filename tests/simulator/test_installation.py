@@ -11,7 +11,7 @@ from conftest import ROOT, posix_only
 from packaging.requirements import Requirement
 
 from sumo_ann.simulator.installation import PACKAGES, binary, installation, package_versions
-from sumo_ann.support.kernels import NO_KERNELS
+from sumo_ann.support.optional import NO_KERNELS
 
 VERSION = installation().version
 REQUIRED = {

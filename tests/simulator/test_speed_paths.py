@@ -15,16 +15,15 @@ from simulating import CAR, advance, car, flow
 
 import sumo_ann
 from sumo_ann.models import motion
-from sumo_ann.models.base import NO_LEADER_GAP, TRAITS, Observation, VehicleType
+from sumo_ann.models.base import KINDS, NO_LEADER_GAP, TRAITS, Observation, VehicleType
 from sumo_ann.models.compiled.function import Compiled
 from sumo_ann.models.kinds.sumo_models import SumoModel
-from sumo_ann.models.registry import KINDS
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.installation import release
 from sumo_ann.simulator.link.in_process import DirectLink, KernelLink
 from sumo_ann.simulator.link.pipeline import Pipeline
 from sumo_ann.simulator.link.plain import PlainLink
-from sumo_ann.support.kernels import NO_KERNELS
+from sumo_ann.support.optional import NO_KERNELS
 
 needs_kernels = pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("c++") or NO_KERNELS in os.environ,

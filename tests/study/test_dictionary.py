@@ -21,10 +21,10 @@ from sumo_ann.models.loading import bundled_names
 from sumo_ann.models.model_file import write_model
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.execution import Store, run_plan
+from sumo_ann.study.findings import summarise
 from sumo_ann.study.observed.tuning import Choices, HeldOut, tune_to_study
 from sumo_ann.study.plan import plan
 from sumo_ann.study.study_file import read_study
-from sumo_ann.study.summary import summarise
 from sumo_ann.support.files import bundled
 from sumo_ann.support.workers import Workers
 

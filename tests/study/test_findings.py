@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sumo_ann.study.analysis import analyse
-from sumo_ann.study.estimates import Comparison, Rank, estimate, judge, seeds_needed
+from sumo_ann.study.analysis import Comparison, Rank, analyse, estimate, judge, seeds_needed
 from sumo_ann.study.execution import seeds_to_run
 from sumo_ann.study.findings import findings, precision_in_words
 from sumo_ann.study.measures import MEASURES

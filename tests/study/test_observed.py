@@ -9,8 +9,7 @@ from sumo_ann import SumoAnnError
 from sumo_ann.study.observed.fit import CRITERIA, ONE_DAY, acceptability, fit, in_words, unit_warnings
 from sumo_ann.study.observed.observations import Cell, ObservedFiles
 from sumo_ann.study.observed.reading import read_observations
-from sumo_ann.study.observed.search import Search
-from sumo_ann.study.observed.tuning import HeldOut, split
+from sumo_ann.study.observed.tuning import HeldOut, Search, split
 
 CLEAN = "detector,begin,end,count,speed\na,0,300,100,80.5\na,300,600,50,40\n"
 

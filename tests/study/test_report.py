@@ -8,10 +8,10 @@ import pytest
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.analysis import analyse
 from sumo_ann.study.execution import Store
+from sumo_ann.study.findings import summarise
 from sumo_ann.study.plan import plan
 from sumo_ann.study.process import run_job
 from sumo_ann.study.study_file import read_study
-from sumo_ann.study.summary import summarise
 
 MERGE = "[scenarios.merge]\nend = 40\n"
 SWEPT = "sweep.options.scale = [1, 2]\n"

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann._version import __version__
-from sumo_ann.calibration.events import agent, classifier, rollout
+from sumo_ann.calibration.events import agent
 from sumo_ann.calibration.evolution import Evolution
-from sumo_ann.calibration.optimiser import Progress, Tuning
-from sumo_ann.data.events.clips import Clips, conflicts
-from sumo_ann.data.events.event import Event, EventSet
+from sumo_ann.calibration.settings import REGRESSIONS, Coefficients, Progress, Settings, chosen_method
+from sumo_ann.data.events.event import Clips, Event, EventSet, conflict_clips
+from sumo_ann.data.sources import file_records
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import loop
 from sumo_ann.models.kinds.critical import CriticalAgent
 from sumo_ann.models.kinds.sumo_models import SumoWiedemann
 from sumo_ann.simulator.versions import versions
-from sumo_ann.support.files import sha256
 from sumo_ann.support.workers import Workers
 
 HELD_OUT = 0.2  # for validation, and as much again for the test
@@ -66,15 +65,15 @@ def checked(found: EventSet) -> list[Event]:
     return found.events
 
 
-def rolled_out(model: CriticalAgent, clips: Clips) -> rollout.Rolled:
-    return rollout.by_agent(np, loop, model, model.parameters, clips)
+def rolled_out(model: CriticalAgent, clips: Clips) -> agent.Rolled:
+    return agent.by_agent(np, loop, model, model.parameters, clips)
 
 
-def errors(rolled: rollout.Rolled, clips: Clips) -> dict[str, Any]:
+def errors(rolled: agent.Rolled, clips: Clips) -> dict[str, Any]:
     """RMSE in m/s and m. The lateral one is over the events whose lane markings were tracked."""
 
     def rmse(error: Array, scored: Array) -> float | None:
-        return float(np.sqrt(rollout.mean_square(np, error, scored))) if scored.any() else None
+        return float(np.sqrt(agent.mean_square(np, error, scored))) if scored.any() else None
 
     return {
         "events": len(clips.gap),
@@ -87,19 +86,21 @@ def errors(rolled: rollout.Rolled, clips: Clips) -> dict[str, Any]:
 
 
 def scores(model: CriticalAgent, events: Sequence[Event]) -> dict[str, Any]:
-    clips = conflicts(events)
+    clips = conflict_clips(events)
     return errors(rolled_out(model, clips), clips)
 
 
-def fit_agent(kind: CriticalAgent, parts: Parts, method: str, tuning: Tuning, seed: int) -> tuple[CriticalAgent, Array]:
+def fit_agent(
+    kind: CriticalAgent, parts: Parts, method: str, tuning: Coefficients, seed: int
+) -> tuple[CriticalAgent, Array]:
     """The agent with its classifier, and the convergence of its fit to single steps."""
     model, closed = type(kind)(), method == "closed-loop"
-    starts = conflicts(parts.training)
+    starts = conflict_clips(parts.training)
     yaws = starts.yaw[starts.yaw_scored.any(axis=1), 0]
     # Robust, as a few events begin in a bend.
     spread = {"yaw_spread": np.asarray(1.48 * np.median(np.abs(yaws)) if len(yaws) else 0.0)}
-    model.parameters = model.initial_parameters(seed) | classifier.fit_discriminant(parts.training) | spread
-    first = ("levenberg-marquardt", Tuning(smooth=True)) if closed else (method, tuning)
+    model.parameters = model.initial_parameters(seed) | agent.fit_discriminant(parts.training) | spread
+    first = ("levenberg-marquardt", Coefficients(smooth=True)) if closed else (method, tuning)
     model, convergence = agent.on_single_steps(model, parts.training, parts.validation, *first, seed)
     return agent.on_rollouts(model, parts.training, parts.validation, seed) if closed else model, convergence
 
@@ -110,11 +111,11 @@ def provenance(model: CriticalAgent, found: EventSet, parts: Parts, method: str,
         "versions": versions(in_sumo=False),
         "method": method,
         "seed": seed,
-        "data": [{"file": path.name, "sha256": sha256(path)} for path in found.paths],
+        "data": file_records(found.sources),
         "synthetic": found.synthetic,
         "validation_by": parts.by,
         "scores": {name: scores(model, own) for name, own in zip(parts._fields, parts[:3], strict=False)},
-        "classifier": classifier.rates(model.parameters, parts.test),
+        "classifier": agent.rates(model.parameters, parts.test),
     }
 
 
@@ -140,7 +141,7 @@ def fit_drivers(
         return
     held = {event.name for parts in splits.values() for event in parts.test}
     rest = split_events([event for event in events if event.name not in held], "event", seed)
-    common = fit_agent(kind, rest._replace(training=rest.training + rest.test), "closed-loop", Tuning(), seed)[0]
+    common = fit_agent(kind, rest._replace(training=rest.training + rest.test), "closed-loop", Coefficients(), seed)[0]
     for driver, parts in splits.items():
         model = agent.on_rollouts(common, parts.training, parts.validation, seed, refining=True)
         figures = {"test": scores(model, parts.test), "common agent on the test": scores(common, parts.test)}
@@ -157,7 +158,7 @@ def fit_drivers(
 def fit_wiedemann(parts: Parts, seed: int, jobs: int, progress: Progress) -> SumoWiedemann:
     """By the same search as on trajectories, to the agent's longitudinal objective on the same conflicts."""
     model = SumoWiedemann()
-    training, validation = (partial(_wiedemann_cost, conflicts(events), seed) for events in parts[:2])
+    training, validation = (partial(_wiedemann_cost, conflict_clips(events), seed) for events in parts[:2])
     model.parameters = Evolution(model, model.bounds, seed, Workers(jobs)).search(
         model.initial_parameters(seed), training, validation, progress
     )
@@ -167,4 +168,29 @@ def fit_wiedemann(parts: Parts, seed: int, jobs: int, progress: Progress) -> Sum
 def _wiedemann_cost(clips: Clips, seed: int, values: Array) -> float:
     model = SumoWiedemann()
     model.parameters = dict(zip(model.bounds, values, strict=True))
-    return float(rollout.longitudinal_loss(np, rollout.by_sumo(model, clips, seed), clips))
+    return float(agent.longitudinal_loss(np, agent.by_sumo(model, clips, seed), clips))
+
+
+class AgentCalibration:
+    def __init__(self, kind: CriticalAgent, settings: Settings) -> None:
+        self._kind, self._settings = kind.shaped(**settings.options), settings
+        self._method = chosen_method(kind, ("closed-loop", *REGRESSIONS), settings)
+        if settings.bounds or settings.speed_limit:
+            raise SumoAnnError(f"--bound and --speed-limit do not apply to {kind.kind}.")
+        self.convergence: dict[str, Array] = {}
+
+    def fit(self, found: EventSet) -> CriticalAgent:
+        settings = self._settings
+        parts = split_events(checked(found), settings.split_by, settings.seed)
+        model, errors = fit_agent(self._kind, parts, self._method, settings.tuning, settings.seed)
+        self.convergence = {"agent": errors} if self._method in REGRESSIONS else {}
+        model.provenance = provenance(model, found, parts, self._method, settings.seed)
+        return model
+
+    def fit_drivers(
+        self, everyone: CriticalAgent, found: EventSet, drivers: Sequence[str]
+    ) -> Iterator[tuple[str, CriticalAgent]]:
+        shared = {name: everyone.provenance[name] for name in ("sumo_ann", "seed", "data", "synthetic")}
+        for driver, model in fit_drivers(self._kind, found.events, drivers, self._settings.seed):
+            model.provenance = {**shared, **model.provenance}
+            yield driver, model

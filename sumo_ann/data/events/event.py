@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.sources import Source
 from sumo_ann.models.base import NO_LEADER_GAP, Array
 
 GRAVITY = 9.80665  # m/s²
@@ -58,7 +58,7 @@ class Event:
 class EventSet:
     events: list[Event] = field(default_factory=list)
     unusable: Counter[str] = field(default_factory=Counter)  # reason -> events
-    paths: list[Path] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     synthetic: bool = False
 
@@ -95,9 +95,9 @@ def episode_triggers(episode: Episode) -> dict[str, Array]:
     return triggered(episode.speed, episode.gap, episode.leader_speed)
 
 
-def triggered_events(episodes: Sequence[Episode], paths: list[Path]) -> EventSet:
+def triggered_events(episodes: Sequence[Episode], sources: list[Source]) -> EventSet:
     """From car-following trajectories, which know nothing of steering."""
-    found = EventSet(paths=paths, synthetic=any(episode.synthetic for episode in episodes))
+    found = EventSet(sources=sources, synthetic=any(episode.synthetic for episode in episodes))
     for episode in sorted(episodes, key=lambda episode: episode.fingerprint):
         earliest = 0
         for span in spans(episode_triggers(episode)):
@@ -129,11 +129,11 @@ class Clips(NamedTuple):
         return Clips(*(series[rows] for series in self))
 
 
-def conflicts(events: Sequence[Event]) -> Clips:
+def conflict_clips(events: Sequence[Event]) -> Clips:
     return _stacked([(event, event.conflict.start, event.conflict.stop) for event in events])
 
 
-def ordinary(events: Sequence[Event]) -> Clips:
+def ordinary_clips(events: Sequence[Event]) -> Clips:
     """Behind one leader or with none, before the events."""
     return _stacked(
         [

@@ -187,7 +187,7 @@ def _series(source: Source, rows: pl.DataFrame) -> Series:
 
 def read_events(paths: Sequence[Path]) -> EventSet:
     files, tables, others = _sort_files(paths)
-    found = EventSet(paths=_paths(files, tables))
+    found = EventSet(sources=list(map(Source, _paths(files, tables))))
     labels = {name: label for table in tables for name, label in read_labels(table).items()}
     if not labels:
         found.notes.append(

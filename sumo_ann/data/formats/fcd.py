@@ -17,7 +17,7 @@ from sumo_ann.data.sources import Source, blocks
 from sumo_ann.data.table import Table, key
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.files import is_file
-from sumo_ann.support.vtypes import declared_types
+from sumo_ann.support.sumo_xml import declared_types
 
 _TEXTS = ("id", "type", "lane", "leaderID")
 _NUMBERS = ("speed", "pos", "leaderGap")

@@ -10,7 +10,7 @@ import polars as pl
 from sumo_ann.data import classes, clock, units
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.leaders import PAIR_NUMBERS, from_pairs
-from sumo_ann.data.recording import Format, ReadOptions, Recording
+from sumo_ann.data.recording import FURTHER, Format, ReadOptions, Recording
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, key
 from sumo_ann.support.files import as_text_cell, replacing
@@ -26,7 +26,8 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
     numbers = {"speed" if name == "follower_v" else name: column for name, column in numbers.items()}
     texts = {name: name for name in ("pair", "recording") if name in table.columns}
     options = units.measured_options(table, numbers, options)
-    rows = pl.concat(clock.chunks(table, numbers, texts | classes.class_column(table)))
+    further = {FURTHER + name: name for name in options.input_columns if key(name) in table.columns}
+    rows = pl.concat(clock.chunks(table, numbers | further, texts | classes.class_column(table)))
     units.check_lengths(source, rows["leader_length"], False, options)
     return from_pairs(source, units.to_si(rows.rename({"pair": "follower"}), options), options)
 
@@ -40,11 +41,11 @@ def write_pairs(episodes: Sequence[Episode], path: Path) -> None:
     unused = ["follower_class"] if all(episode.vehicle_class == classes.UNKNOWN for episode in episodes) else []
     with replacing(path) as partial, opener(partial, "wb") as stream:
         for first in range(0, len(episodes), _BATCH):
-            table = pl.concat(map(_episode_rows, episodes[first : first + _BATCH])).drop(unused)
+            table = pl.concat(map(episode_rows, episodes[first : first + _BATCH])).drop(unused)
             stream.write(table.write_csv(include_header=first == 0, float_precision=4).encode())
 
 
-def _episode_rows(episode: Episode) -> pl.DataFrame:
+def episode_rows(episode: Episode) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "pair": as_text_cell(f"{episode.follower}-{episode.leader}" if episode.leader else episode.follower),

@@ -7,7 +7,7 @@ import numpy as np
 
 from sumo_ann.models.base import Array, Arrays, Namespace, Observation
 from sumo_ann.models.kinds.drift import MOOD, PUSH, SIGHT, TIME_GAP, DriftingDriver, softplus
-from sumo_ann.models.perceptron import sigmoid
+from sumo_ann.models.parts import sigmoid
 
 _LAYERS = (10, 20, 16, 6)
 _LEAST_GAP_GAIN = 0.15  # m/s² for a gap of e times the steady one

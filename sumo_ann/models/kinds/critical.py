@@ -6,9 +6,9 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.kinds.sumo_models import SumoWiedemann
 from sumo_ann.models.motion import felt_acceleration
-from sumo_ann.models.perceptron import Perceptron
-from sumo_ann.models.reflexes import needed_braking, within_free_flow
+from sumo_ann.models.parts import Perceptron, needed_braking, within_free_flow
 
 NO_LEADER_RANGE = 400 * 0.3048  # m; the paper's range when there is no leader, and its largest
 WIDEST_OFFSET = 72 * 0.0254  # m; the paper's
@@ -20,6 +20,9 @@ _ENDS = np.array([[0, 40], [0, NO_LEADER_RANGE], [-10, 10], [-10, 10], [-0.2, 0.
 ACTION_SCALES = _ENDS[3:5, 1]  # m/s², rad
 _REACH = 2.0  # times those ends; closing faster than that looks the same
 _HARDEST = 10.0  # m/s²
+
+CALM_TIME = 1.0  # s below the lower threshold that end a conflict
+SHORTEST = 2.0  # s that a conflict lasts at least
 
 
 def scaled(
@@ -48,6 +51,7 @@ class CriticalAgent(Model):
     """The safety-critical agent: a neural network that learned to brake and steer from crashes and near-crashes."""
 
     kind = "critical"
+    handles_conflicts, calibrated_as = True, "events"
     ruled = ("launch",)
 
     def initial_parameters(self, seed: int) -> Arrays:
@@ -86,5 +90,17 @@ class WiedemannCritical(CriticalAgent):
     kind = "wiedemann-critical"
 
     @property
+    def sumo_part(self) -> SumoWiedemann:
+        return SumoWiedemann()
+
+    @property
     def uses_vehicle_type(self) -> bool:
         return True
+
+
+def switched(score: Array, thresholds: Array, remaining: Array, dt: float) -> Array:
+    """The seconds that each conflict has still to run, given those of the step before. Above 0 it is on."""
+    low, high = thresholds
+    remaining = np.maximum(np.round(remaining - dt, 6), 0.0)
+    on = remaining > 0
+    return np.where(on, np.maximum(remaining, (score >= low) * (CALM_TIME + dt)), (score > high) * (SHORTEST + dt))

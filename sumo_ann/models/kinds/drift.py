@@ -9,11 +9,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models import flow_factors
+from sumo_ann.models.adjusted import JAM_SPEED, NEUTRAL, Factors, check_factors, on_this_road, tuned_roads
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model, Namespace, Observation
-from sumo_ann.models.flow_factors import Factors
-from sumo_ann.models.perceptron import Perceptron
-from sumo_ann.models.reflexes import (
+from sumo_ann.models.parts import (
+    Perceptron,
     braking_limit,
     following_range,
     free_acceleration,
@@ -60,13 +59,14 @@ def _shocks(xp: Namespace, generator: Array) -> Array:
 class DriftingDriver(Model):
     """A subclass implements `wish`, which must vanish in steady following at the steady gap."""
 
+    calibrated_as = "drifting"
     style_parameters = ("style", "style_spread")
     ruled = ("emergency", "structure")
 
     @property
     def tuned(self) -> tuple[str, ...]:
-        jams = any(self.parameters.get(name, 1) != 1 for name in flow_factors.NEUTRAL if name.startswith("jam"))
-        return (*flow_factors.tuned_roads(self.parameters), *["jams"] * jams)
+        jams = any(self.parameters.get(name, 1) != 1 for name in NEUTRAL if name.startswith("jam"))
+        return (*tuned_roads(self.parameters), *(["jams"] if jams else []))
 
     def initial_parameters(self, seed: int) -> Arrays:
         random, count = np.random.default_rng(seed), MOOD + 1
@@ -74,7 +74,7 @@ class DriftingDriver(Model):
         drift_spread = random.normal(0, 0.05, (count, len(_DRIFT_TIMES)))
         drift_spread[[TIME_GAP, RESPONSE, PUSH, PUSH, MOOD], [0, 1, 3, 4, 2]] = 0.2
         return {
-            **flow_factors.NEUTRAL,
+            **NEUTRAL,
             "standstill_gap": np.asarray(2.0),
             "time_gaps": np.full(len(KNOTS), 0.7),
             "lag": np.asarray(-0.3),
@@ -89,13 +89,21 @@ class DriftingDriver(Model):
 
     def check_parameters(self) -> None:
         super().check_parameters()
-        flow_factors.check(self.parameters)
+        check_factors(self.parameters)
         if self.parameters["launch"][0] <= 0:
             raise SumoAnnError("the first number of 'launch' must be positive")
 
     def wish(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Array:
         """The acceleration, in m/s², that following calls for. `state` is as `present` gives it."""
         raise NotImplementedError
+
+    def step_sizes(self) -> Mapping[str, Array]:
+        """Factors on the rate of training, for the parameters whose units are not about 1."""
+        return {}
+
+    def constrained(self, xp: Namespace, parameters: Arrays) -> Arrays:
+        """The nearest parameters that training may reach."""
+        return parameters
 
     def desired(self, xp: Namespace, seen: Observation) -> Array:
         """m/s."""
@@ -107,7 +115,7 @@ class DriftingDriver(Model):
 
     def _gap_parts(self, xp: Namespace, parameters: Mapping[str, Array], speed: Array, factors: Factors) -> Array:
         ramps = xp.minimum(xp.maximum(speed[:, None] - KNOTS, 0.0), _WIDTHS)
-        slopes, fast = _LEAST_SLOPE + softplus(xp, parameters["time_gaps"]), KNOTS >= flow_factors.JAM_SPEED
+        slopes, fast = _LEAST_SLOPE + softplus(xp, parameters["time_gaps"]), KNOTS >= JAM_SPEED
         moving = factors.slow_time_gap * (ramps @ (slopes * ~fast)) + factors.fast_time_gap * (ramps @ (slopes * fast))
         return factors.standstill_gap * (_LEAST_STANDSTILL_GAP + softplus(xp, parameters["standstill_gap"])), moving
 
@@ -156,7 +164,7 @@ class DriftingDriver(Model):
 
     def present(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Arrays:
         """The state, with the `traits` of this moment and what follows from them."""
-        factors = flow_factors.on_this_road(xp, parameters, seen.speed, seen.desired_speed)
+        factors = on_this_road(xp, parameters, seen.speed, seen.desired_speed)
         traits = state["style"] + state["drift"] @ (parameters["drift_spread"] * _DRIFTS).T
         if "impression" in state:
             fading = xp.exp(-((state["age"] / _IMPRESSION_TIME) ** 2))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, VehicleType
-from sumo_ann.models.safety import braking_distance, stopping_speed
+from sumo_ann.models.motion import braking_distance, stopping_speed
 
 # SUMO's models are searched over the same ranges.
 SEARCH_RANGES = {
@@ -27,6 +27,7 @@ _EMERGENCY_MARGIN = 1.2  # times the deceleration that would just do
 class Equation(Model):
     """A model whose parameters are named like SUMO's. With none, it takes each vehicle's own."""
 
+    calibrated_as = "equation"
     own_parameters: ClassVar[dict[str, float]] = {"speed_factor": 1.0}  # beyond VehicleType, with their defaults
 
     @property

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
-from sumo_ann.models.reflexes import braking_limit, free_acceleration, needed_braking
+from sumo_ann.models.parts import braking_limit, free_acceleration, needed_braking
 
 STYLES = 2  # the logarithms of two factors: on the steady gap, and on the gains
 KNOTS = np.array([0.0, 2.5, 5.0, 7.5, 10.0, 15.0, 20.0])  # m/s, where the steady gap may bend
@@ -40,7 +40,7 @@ class FirstAnn(Model):
     following, so each speed has one steady gap. A driver's style scales that gap and the gains.
     """
 
-    kind = "ann-0.1"
+    kind, successor = "ann-0.1", "ann"
     style_parameters = ("style", "style_spread")
     scaling: Mapping[str, float] = {"speed": 10.0, "gap": 15.0, "relative_speed": 2.0, "acceleration": 1.0}
     ruled = ("emergency", "structure", "launch")

@@ -1,13 +1,16 @@
-"""SUMO's own car-following models: their parameters only. They are always run by SUMO itself."""
+"""SUMO's own car-following models, as single vehicle types and as populations. SUMO itself always runs them."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from statistics import NormalDist
 from typing import ClassVar
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import Array, Arrays, Model, VehicleType
-from sumo_ann.models.kinds.critical import WiedemannCritical
+from sumo_ann.models.adjusted import OTHER_THAN_CARS
+from sumo_ann.models.base import Array, Arrays, Model, Option, VehicleType
 from sumo_ann.models.kinds.equations import SEARCH_RANGES
 
 _ACCEL, _DECEL, _MIN_GAP, _TAU, _SIGMA = (
@@ -19,12 +22,20 @@ NETWORK_RANGES = {"accel": (1.5, 4.0), "decel": (2.0, 7.0), "tau": (0.3, 3.0), "
 _NEGATIVE = ("cc3", "cc4")
 _CRUISE_CONTROL_STEP = 0.1  # s, as SUMO's manual advises
 
+SHARE = "probability"
+MAX_MEMBERS = 1000
+
 
 class SumoModel(Model):
     """Parameters are vType attributes. With none, the model is as SUMO ships it."""
 
+    computed_by_sumo, calibrated_as = True, "equation"
     sumo_name: ClassVar[str]
     attributes: ClassVar[dict[str, tuple[float, float, float]]]  # name -> SUMO's default, lowest, highest
+
+    @property
+    def sumo_part(self) -> "SumoModel":
+        return self
 
     @property
     def bounds(self) -> Mapping[str, tuple[float, float]]:
@@ -55,6 +66,21 @@ class SumoModel(Model):
     def member_of(self, character: Sequence[float]) -> int:
         """Which of `members` a vehicle with these standard normal draws gets."""
         return 0
+
+    def average_only(self) -> "SumoModel":
+        return self
+
+    def vtype_element(self) -> Element:
+        """For plain SUMO, which loads it with --additional-files."""
+        return Element("vType", {"id": self.kind, **self._in_its_class(self.vtype_attributes())})
+
+    def _in_its_class(self, attributes: dict[str, str]) -> dict[str, str]:
+        vehicle = OTHER_THAN_CARS.get(str(self.provenance.get("vehicle_class")))
+        return vehicle.vtype(attributes) if vehicle else attributes
+
+    def card_rows(self) -> dict[str, str]:
+        attributes = " ".join(f'{name}="{value}"' for name, value in self.vtype_attributes().items())
+        return {"For plain SUMO": f'<vType id="{self.kind}" {attributes}/>'}
 
     def step_warnings(self, name: str, step: float) -> list[str]:
         """For a simulation with this `step` in s."""
@@ -162,14 +188,96 @@ class SumoCacc(SumoAcc):
     attributes: ClassVar = {name: SumoAcc.attributes[name] for name in NETWORK_RANGES}
 
 
-def refuse_outside_sumo(model: Model) -> None:
-    if isinstance(model, WiedemannCritical):
-        raise SumoAnnError(
-            f"'{model.name}' switches between SUMO's Wiedemann and the agent while a scenario runs. Use it with "
-            "`sumo-ann run`, or take its parts, `sumo-wiedemann-default` and `critical`."
-        )
-    if isinstance(model, SumoModel):
-        raise SumoAnnError(
-            f"'{model.name}' is one of SUMO's own models, which only SUMO can compute. Use it with `sumo-ann run` "
-            "or `sumo-ann compare`, or load its vType, which `sumo-ann models` shows, in your scenario."
-        )
+class SumoPopulation(SumoModel):
+    """Each parameter is a list with an entry for every member, from the closest follower to the most distant."""
+
+    calibrated_as = "mixture"
+    # veh/h/lane that calibration keeps it above. Fitted to freeways alone, it would choke a city's signals.
+    known_options: ClassVar[Mapping[str, Option]] = {"saturation_flow": Option(1800.0, 0.0, 2400.0)}
+    common: ClassVar[tuple[str, ...]] = ()  # attributes in which members must not differ
+
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        """The desired speed stays the scenario's."""
+        return {name: NETWORK_RANGES.get(name, own) for name, own in super().bounds.items() if name != "speedFactor"}
+
+    def initial_parameters(self, seed: int) -> Arrays:
+        return {name: np.zeros(0) for name in (SHARE, *self.bounds)}
+
+    def check_parameters(self) -> None:
+        super().check_parameters()
+        if SHARE not in self.parameters:
+            return
+        shares = self.parameters[SHARE]
+        if any(len(values) != len(shares) for values in self.parameters.values()):
+            raise SumoAnnError("every parameter needs one entry for each member")
+        if not (shares.sum() > 0 and len(shares) <= MAX_MEMBERS):
+            raise SumoAnnError(f"it needs from 1 to {MAX_MEMBERS:,} members, and a '{SHARE}' above 0")
+
+    @property
+    def tuned(self) -> tuple[str, ...]:
+        return ("town",) if self.options.get("saturation_flow") else ()
+
+    @property
+    def shares(self) -> list[float]:
+        return (self.parameters[SHARE] / self.parameters[SHARE].sum()).tolist() if self.parameters else [1.0]
+
+    def vtype_attributes(self) -> dict[str, str]:
+        names = [name for name in self.parameters if name != SHARE]
+        return self.as_vtype({name: self.parameters[name] @ self.shares for name in names})
+
+    def average_only(self) -> "SumoPopulation":
+        model = copy.copy(self)
+        model.parameters = {name: np.array([values @ self.shares]) for name, values in self.parameters.items()}
+        return model
+
+    def members(self, step: float) -> list[dict[str, str]]:
+        """None follows at a time gap below the `step`, at which SUMO's models collide."""
+        columns = {name: np.maximum(values, step * (name == "tau")) for name, values in self.parameters.items()}
+        columns.pop(SHARE, None)
+        return [self.as_vtype({name: columns[name][row] for name in columns}) for row in range(len(self.shares))]
+
+    def member_names(self, label: str) -> list[str]:
+        return [f"{label}.{number}" for number in range(len(self.shares))]
+
+    def vtype_element(self) -> Element:
+        distribution = Element("vTypeDistribution", id=self.kind)
+        for name, member, share in zip(self.member_names(self.kind), self.members(0.0), self.shares, strict=True):
+            SubElement(distribution, "vType", {"id": name, **self._in_its_class(member), "probability": f"{share:.6g}"})
+        return distribution
+
+    def card_rows(self) -> dict[str, str]:
+        rows = {"For plain SUMO": f"the vTypeDistribution {self.kind}, which --out DIR writes"}
+        if own := self.parameters:
+            spans = (f"{name} {min(own[name]):.3g} to {max(own[name]):.3g}" for name in self.bounds)
+            rows["Parameters"] = f"{len(self.shares)} vehicle types, with {', '.join(spans)}"
+        return rows
+
+    def member_of(self, character: Sequence[float]) -> int:
+        return int(np.searchsorted(np.cumsum(self.shares)[:-1], NormalDist().cdf(character[0])))
+
+
+class KraussPopulation(SumoPopulation):
+    """SUMO's Krauss model, as a population of vehicle types."""
+
+    kind, sumo_name, attributes = "sumo-krauss-population", SumoKrauss.sumo_name, SumoKrauss.attributes
+    common = ("decel",)  # behind a leader with a higher one, Krauss keeps a gap that grows with the square of speed
+
+
+class WiedemannPopulation(SumoPopulation):
+    """SUMO's Wiedemann model of 1974, as a population of vehicle types."""
+
+    kind, sumo_name, attributes = "sumo-wiedemann-population", SumoWiedemann.sumo_name, SumoWiedemann.attributes
+    # Its flow from a queue swings widely with its attributes, and overstates what it carries in a city.
+    known_options: ClassVar = {"saturation_flow": Option(2000.0, 0.0, 2400.0)}
+
+    @property
+    def bounds(self) -> Mapping[str, tuple[float, float]]:
+        """In a queue it uses a fifth of its `accel`. With less `security`, it collides all the time at long steps."""
+        return {**super().bounds, "security": (0.15, 1.0), "accel": (1.5, 7.0)}
+
+
+class EidmPopulation(SumoPopulation):
+    """SUMO's Extended Intelligent Driver Model, as a population of vehicle types."""
+
+    kind, sumo_name, attributes = "sumo-eidm-population", SumoEidm.sumo_name, SumoEidm.attributes

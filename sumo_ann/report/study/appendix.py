@@ -6,9 +6,8 @@ from typing import Any
 from sumo_ann.report.page import Page
 from sumo_ann.report.study import maps, plots, tables
 from sumo_ann.simulator.versions import in_words
-from sumo_ann.study.analysis import Analysis
+from sumo_ann.study.analysis import Analysis, Rank
 from sumo_ann.study.definition import Scenario, Variant
-from sumo_ann.study.estimates import Rank
 
 _TOPICS = {
     "Traffic": ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "delay", "stops"),

@@ -91,20 +91,20 @@ def _geh(analysis: Analysis) -> Sheet:
     return rows, (*_WHO, "kind", "place", "begin", "end", "observed", "simulated", "geh")
 
 
-_SHEETS = {
-    "results.csv": _results,
-    "differences.csv": _differences,
-    "groups.csv": _groups,
-    "runs.csv": _runs,
-    "geh.csv": _geh,
-    "observed.csv": _observed,
+SHEETS = {
+    "results": _results,
+    "differences": _differences,
+    "groups": _groups,
+    "runs": _runs,
+    "geh": _geh,
+    "observed": _observed,
 }
-FILES = ("report.html", "results.json", *_SHEETS)
+FILES = ("report.html", "results.json", *(f"{name}.csv" for name in SHEETS))
 
 
 def write_study(analysis: Analysis, summary: dict[str, Any], out: Path) -> None:
     page = report(analysis, summary).html()
     write_json(out / FILES[1], summary)
-    for name, sheet in _SHEETS.items():
-        write_csv(out / name, *sheet(analysis))
+    for name, sheet in SHEETS.items():
+        write_csv(out / f"{name}.csv", *sheet(analysis))
     write_text(out / FILES[0], page)

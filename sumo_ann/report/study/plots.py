@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.report.figures import COLOURS, literal, single
 from sumo_ann.report.study.tables import label
-from sumo_ann.study.analysis import Analysis
+from sumo_ann.study.analysis import Analysis, Estimate
 from sumo_ann.study.definition import Alternative
-from sumo_ann.study.estimates import Estimate
 from sumo_ann.study.findings import WHO, Question, answer_of, distinct_dimensions
 
 SMALL, LARGE = 4.4, 6.2  # inches wide

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sumo_ann.control.mix import Rule
-from sumo_ann.study.analysis import Analysis
+from sumo_ann.study.analysis import Analysis, Estimate
 from sumo_ann.study.definition import Alternative
-from sumo_ann.study.estimates import Estimate
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import CRITERIA
 

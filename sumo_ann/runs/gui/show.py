@@ -1,28 +1,130 @@
-"""A run in sumo-gui: its view, the tracked vehicle, and what is left when the window closes."""
+"""A run in sumo-gui: its colours, its view, its recording, and what is left when the window closes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import compress, repeat
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from sumolib.miscutils import parseTime
 
+from sumo_ann.control.step import LastStep
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.models.base import NO_LEADER_GAP, Array
+from sumo_ann.models.kinds.published import regimes
+from sumo_ann.runs.gui import choices
 from sumo_ann.runs.gui.camera import Camera
-from sumo_ann.runs.gui.choices import BY_MODEL, FIRST, GuiChoices, Key, legend_keys
-from sumo_ann.runs.gui.painter import Painter
-from sumo_ann.runs.gui.recorder import Recorder
-from sumo_ann.runs.gui.view_settings import ViewSettings
+from sumo_ann.runs.gui.choices import BY_MODEL, FIRST, Colour, GuiChoices, Key, legend_keys
+from sumo_ann.runs.gui.view_settings import VIEW, ViewSettings
 from sumo_ann.runs.stepping import Stepper
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.scenario import Command
 from sumo_ann.simulator.session import SEE_ABOVE
 from sumo_ann.support.files import check_writable
 
+_FULL_COLOUR = 2.0  # m/s²
+_SHADES = 8  # on either side of zero; a vehicle's colour is sent only when it changes
+_SMALL_FLEET = 100  # vehicles; in a larger one the parameters are written once a simulated second
+
+MAX_GIF_FRAMES = 600  # the encoder holds them all in memory
+
 _SPEED_UP = 5  # times real time, at most
 # sumo-gui's own first window leaves a view of 590 by 156 pixels. This one's fills a GIF's width.
 _WINDOW = "1010,700"
 _HIDDEN = "The view settings colour the vehicles in their own way. Give --colour to see sumo-ann's colours."
+
+
+class Painter:
+    def __init__(self, client: Client, scheme: str) -> None:
+        self._client, self._scheme = client, scheme
+        self._painted: dict[str, Colour] = {}
+        self._next_writing = 0.0
+
+    def paint(
+        self, time: float, everyone: tuple[str, ...], model_of: Mapping[str, int], last_steps: list[LastStep]
+    ) -> None:
+        """`model_of` holds the place of each vehicle's model in the mix, be it one of SUMO's or ours."""
+        wanted = dict.fromkeys(everyone, choices.GREY)
+        driven = [vehicle for vehicle in everyone if vehicle in model_of]
+        if self._scheme == choices.BY_MODEL:
+            palette = list(choices.MODEL_COLOURS.values())
+            wanted.update((vehicle, palette[model_of[vehicle] % len(palette)]) for vehicle in driven)
+        elif self._scheme == "acceleration":
+            wanted.update(zip(driven, _shades(self._client.numbers("getAcceleration", driven)), strict=True))
+        writes = sum(len(step.ids) for step in last_steps) <= _SMALL_FLEET or time >= self._next_writing
+        for step in last_steps:
+            regime = np.where(step.in_conflict, "conflict", regimes(step.model, step.seen, step.state))
+            if self._scheme == "regime":
+                wanted.update(zip(step.ids, map(choices.REGIME_COLOURS.__getitem__, regime), strict=True))
+            elif self._scheme == "override":
+                wanted.update(zip(step.ids, map(choices.OVERRIDE_COLOURS.__getitem__, step.overridden), strict=True))
+            wanted.update(dict.fromkeys(compress(step.ids, np.isnan(step.asked)), choices.GREY))
+            if writes:
+                self._next_writing = time + 1 - 1e-6
+                self._write_parameters(time, step, regime)
+        changed = [vehicle for vehicle, colour in wanted.items() if self._painted.get(vehicle) != colour]
+        self._client.each("setColor", changed, [wanted[vehicle] for vehicle in changed])
+        self._painted = wanted
+
+    def _write_parameters(self, time: float, last_step: LastStep, regime: Array) -> None:
+        seen = last_step.seen
+
+        def texts(values: Array) -> list[str]:
+            return [f"{value:z.2f}" if abs(value) < NO_LEADER_GAP else "none" for value in values.tolist()]
+
+        # SUMO sorts them by name.
+        parameters = {
+            "at [s]": [f"{time:.2f}"] * len(last_step.ids),
+            "input ahead": [name or "free road" for name in last_step.followed],
+            "input speed [m/s]": texts(seen.speed),
+            "input gap [m]": texts(seen.gap),
+            "input leader speed [m/s]": texts(seen.leader_speed),
+            "input leader accel. [m/s^2]": texts(seen.leader_acceleration),
+            "input desired speed [m/s]": texts(seen.desired_speed),
+            "model": [last_step.model.name] * len(last_step.ids),
+            "output accel. [m/s^2]": texts((last_step.asked - seen.speed) / self._client.dt),
+            "overridden": last_step.overridden.tolist(),
+            "regime": regime.tolist(),
+        }
+        for name, values in parameters.items():
+            self._client.each("setParameter", last_step.ids, repeat(f"sumo-ann {name}"), values)
+
+
+def _shades(acceleration: Array) -> list[Colour]:
+    depth = np.round(np.clip(acceleration / _FULL_COLOUR, -1, 1) * _SHADES)[:, None] / _SHADES
+    colours = choices.WHITE + np.abs(depth) * (np.where(depth < 0, choices.RED, choices.BLUE) - choices.WHITE)
+    return list(map(tuple, colours.astype(int).tolist()))
+
+
+class Recorder:
+    def __init__(self, choices: GuiChoices, folder: Path) -> None:
+        self._choices, self._folder = choices, folder
+        self._next: float = parseTime(choices.record_from)
+        self._shots: dict[float, Path] = {}
+
+    def after_step(self, sumo: Any, time: float) -> None:
+        """SUMO takes the picture after the next step, whose state its outputs give under this `time`."""
+        full = len(self._shots) > MAX_GIF_FRAMES and not self._choices.screenshots
+        if time >= self._next and not full:
+            self._next = time + self._choices.frame_interval - 1e-6
+            self._shots[time] = self._folder / f"frame-{time:010.2f}.png"
+            sumo.gui.screenshot(VIEW, str(self._shots[time]))
+
+    def publish(self, keys: list[Key]) -> list[str]:
+        """Once SUMO has closed. Returns warnings."""
+        from sumo_ann.runs.gui.pictures import write_gif, write_screenshots
+
+        shots = [(time, path) for time, path in self._shots.items() if path.exists()]
+        gif, folder = self._choices.gif, self._choices.screenshots
+        if not shots:
+            return ["No picture was taken, as the run ended before the recording began."]
+        if gif:
+            write_gif(dict(shots[:MAX_GIF_FRAMES]), keys, gif)
+        if folder:
+            write_screenshots(dict(shots), keys, folder)
+        cut = f"The GIF holds the first {MAX_GIF_FRAMES} frames. Raise --frame-interval, or use --screenshots."
+        return [cut] if gif and len(shots) > MAX_GIF_FRAMES else []
 
 
 class Show:
@@ -100,7 +202,7 @@ class Show:
         """Once SUMO has closed. Returns warnings."""
         missing = self._choices.track and not self._has_tracked
         warnings = [f"No vehicle '{self._choices.track}' was on the road to be tracked."] if missing else []
-        warnings += [_HIDDEN] * self._colours_hidden
+        warnings += [_HIDDEN] if self._colours_hidden else []
         return warnings + (self._recorder.publish(self._legend()) if self._recorder else [])
 
     def _legend(self) -> list[Key]:

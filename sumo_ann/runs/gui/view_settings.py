@@ -51,7 +51,7 @@ class ViewSettings:
             SubElement(root, "include", href=str(path))
         # The last scheme is the one in force, and takes from the one before whatever it leaves out.
         layers = [_PLAIN, _DETAILED if detailed else {}] if self._theirs is None else [self._theirs]
-        layers += [_OUR_COLOURS] * our_colours
+        layers += [_OUR_COLOURS] if our_colours else []
         if our_sizes or self._theirs is None:
             root.extend([_scheme(FAR, *layers, _DOTS), _scheme(NEAR, *layers, _TRUE_SIZE)])
         elif our_colours:

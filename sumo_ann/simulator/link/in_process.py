@@ -16,7 +16,7 @@ import numpy as np
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.installation import package_versions
 from sumo_ann.simulator.link.plain import LOOK_AHEAD, PlainLink, Survey
-from sumo_ann.support.kernels import CALLS, ON, availability, kernel
+from sumo_ann.support.optional import CALLS, ON, availability, kernel
 
 _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
 # In the kernel's order: the name, the rest of the symbol, and what it returns, which the symbol does not tell.

@@ -15,8 +15,15 @@ import numpy as np
 from sumo_ann.calibration.tuning import check_tunable
 from sumo_ann.control.mix import unused
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.models import flow_factors
-from sumo_ann.models.adjusted import factors_of, with_factors
+from sumo_ann.models.adjusted import (
+    FREEWAY_SPEED,
+    HIGHEST,
+    LOWEST,
+    ROADS,
+    TOWN_SPEED,
+    factors_of,
+    with_factors,
+)
 from sumo_ann.models.base import Array, Model
 from sumo_ann.models.loading import NATIVE, bundled_names, split_own
 from sumo_ann.simulator.versions import merged
@@ -203,9 +210,9 @@ def _check_units(planned: Plan, runs: Mapping[str, list[Any]]) -> None:
 def _of_observed_roads(runs: Mapping[str, list[Any]]) -> list[str]:
     """A kind of road that is hardly observed keeps its factors."""
     limits = [place["limit"] for own in runs.values() for place in next(filter(None, own))["places"].values()]
-    freeway = np.mean(np.interp(limits, (flow_factors.TOWN_SPEED, flow_factors.FREEWAY_SPEED), (0, 1)))
+    freeway = np.mean(np.interp(limits, (TOWN_SPEED, FREEWAY_SPEED), (0, 1)))
     roads = {"town": freeway < 0.7, "freeway": freeway > 0.3}
-    return [name for road, names in flow_factors.ROADS.items() if roads[road] for name in names]
+    return [name for road, names in ROADS.items() if roads[road] for name in names]
 
 
 def _search(
@@ -218,7 +225,7 @@ def _search(
     counts = Counter(one.quantity for part in splits.values() for one in part.fitted)
 
     def factors(point: Array) -> dict[str, float]:
-        values = np.exp(centre + units * point).round(4).clip(flow_factors.LOWEST, flow_factors.HIGHEST)
+        values = np.exp(centre + units * point).round(4).clip(LOWEST, HIGHEST)
         return dict(zip(names, values.tolist(), strict=True))
 
     def residuals(points: Array, seeds: list[int]) -> Array:
@@ -232,7 +239,7 @@ def _search(
         )
 
     keener = np.array([1.0 if name.endswith("response") else -1.0 for name in names])
-    low, high = ((np.log(bound) - centre) / units for bound in (flow_factors.LOWEST, flow_factors.HIGHEST))
+    low, high = ((np.log(bound) - centre) / units for bound in (LOWEST, HIGHEST))
     return factors(Search(residuals, keener, low, high).run(pairs, np.random.default_rng(seed)))
 
 

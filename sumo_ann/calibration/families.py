@@ -1,0 +1,175 @@
+"""How the calibration of each family of models differs. A model names its family in `calibrated_as`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sumo_ann.calibration.calibrate import Calibration, population_record
+from sumo_ann.calibration.mixture import fit_mixture
+from sumo_ann.calibration.settings import REGRESSIONS, Bounds, Progress, Recipe, Settings
+from sumo_ann.calibration.split import STRETCHES, Split, split, with_short_episodes
+from sumo_ann.data.episodes import Episode
+from sumo_ann.data.windows import cut_stretches, stop_and_go
+from sumo_ann.models.adjusted import NEUTRAL
+from sumo_ann.models.base import Arrays, Model
+from sumo_ann.models.kinds.drift import DriftingDriver
+from sumo_ann.models.kinds.published import HELD_OUT
+from sumo_ann.models.loading import load_model, refuse_graph
+from sumo_ann.support.workers import Workers
+
+
+def calibration_of(model: Model, settings: Settings) -> Calibration:
+    refuse_graph(model)
+    if model.is_bundled and model.successor:
+        model = load_model(model.successor)
+    return _FAMILIES[model.calibrated_as](model, settings)
+
+
+class _Equation(Calibration):
+    """Its parameters are named like a vehicle type's, so another vehicle than a car changes them."""
+
+    def search_ranges(self) -> Bounds:
+        bounds = dict(self.model.bounds)
+        if self.vehicle:
+            for name in {"accel", "cc8"}.intersection(bounds):
+                bounds[name] = (min(bounds[name][0], self.vehicle.type.accel / 2), self.vehicle.type.accel)
+        return bounds
+
+    def first_parameters(self) -> Arrays:
+        parameters = super().first_parameters()
+        if self.vehicle:
+            for name in {"accel", "decel"}.intersection(parameters):
+                parameters[name] = np.asarray(getattr(self.vehicle.type, name))
+        return parameters
+
+
+class _Mixture(_Equation):
+    """A population of SUMO's vehicle types."""
+
+    unit = STRETCHES
+
+    def unfitted(self, model: Model) -> Model:
+        blank = super().unfitted(model)
+        if self.vehicle and model.is_bundled and "saturation_flow" not in self.settings.options:
+            blank.options = {**blank.options, "saturation_flow": 0.0}  # the usual one is a flow of cars
+        return blank
+
+    def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
+        # Ours learn the test tracks' time gaps apart. A mixture cannot, and would be handicapped by them.
+        settings = self.settings
+        tracks = settings.from_scratch.test_tracks if settings.from_scratch else ()
+        stretches = cut_stretches([one for one in parts.training if one.recording not in tracks], settings.speed_limit)
+        return fit_mixture(model, self.bounds, stretches, settings.seed, Workers.of(settings), progress)
+
+    def further_scores(self, model: Any, validation: list[Episode], everyone: bool) -> dict[str, Any]:
+        return population_record(model, validation, self.settings)
+
+
+class _Drifting(Calibration):
+    """Drivers who differ and drift. They start from trained ones, and are fitted as a population."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        if model.is_bundled and not (model.parameters or settings.from_scratch):
+            model = load_model(model.kind)
+        super().__init__(model, settings)
+        # The training of a population goes past `step`, and knows no bounds.
+        if type(self.model).step is DriftingDriver.step and not self.bounds and self.method == "closed-loop":
+            self.unit = STRETCHES
+
+    def carries_on_from(self, model: Model) -> bool:
+        return not self.settings.from_scratch if model.is_bundled else super().carries_on_from(model)
+
+    def first_parameters(self) -> Arrays:
+        parameters, from_scratch = super().first_parameters(), self.settings.from_scratch
+        # Flow factors that were tuned for other drivers would overrule these.
+        parameters |= {**(from_scratch.free_driving if from_scratch else {}), **NEUTRAL}
+        if self.vehicle:  # following does not show how a driver pulls away on a free road
+            parameters["launch"] = parameters["launch"] * min(1.0, self.vehicle.type.accel / parameters["launch"][0])
+        return parameters
+
+    def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
+        from sumo_ann.calibration.population import refine, train_from_scratch  # JAX takes a second to import
+
+        if self.unit is not STRETCHES:
+            return super().train(model, parts, progress)
+        if self.settings.from_scratch:
+            return train_from_scratch(model, parts, self.settings, self.settings.from_scratch, progress)
+        return refine(model, parts, self.settings, progress)
+
+    def recipe(self) -> Recipe:
+        from sumo_ann.calibration.population import recipe_for
+
+        return recipe_for(self.model)
+
+    def refiner(self, everyone: Any, progress: Progress) -> Callable[[list[Episode]], Arrays]:
+        from sumo_ann.calibration.population import StyleFit
+
+        styles = StyleFit(everyone)
+        return lambda episodes: styles.as_one_driver(self.pool(episodes))
+
+    def further_scores(self, model: Any, validation: list[Episode], everyone: bool) -> dict[str, Any]:
+        return population_record(model, validation, self.settings) if everyone and self.unit is STRETCHES else {}
+
+
+class _Published(Calibration):
+    """A published network is first fitted to single steps. With one of the papers' methods, that is all."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        super().__init__(model, settings)
+        self.model.parameters = {}
+        self._as_ghaffari = self.model.from_stop_and_go and self.method in REGRESSIONS
+        self.default_filter = "average" if self._as_ghaffari else "gaussian"
+
+    def carries_on_from(self, model: Model) -> bool:
+        return False
+
+    def methods(self) -> tuple[str, ...]:
+        return ("closed-loop", *REGRESSIONS, "one-step")
+
+    def split(self, episodes: list[Episode]) -> Split:
+        share = HELD_OUT if self._as_ghaffari else self.settings.validation_share
+        parts = split(episodes, self.settings.split_by, self.settings.seed, share)
+        return with_short_episodes(parts, episodes) if self.method in REGRESSIONS else parts
+
+    def examples_from(self, episodes: list[Episode]) -> list[Episode]:
+        return stop_and_go(episodes) if self._as_ghaffari else episodes
+
+    def start(self, parts: Split, progress: Progress) -> Model:
+        from sumo_ann.calibration.regression import regress
+
+        method = self.method if self.method in REGRESSIONS else "levenberg-marquardt"
+        progress(f"training by {method}", 0.0)
+        training, validation = map(self.examples_from, (parts.training, parts.validation))
+        tuning = self.settings.tuning._replace(smooth=method != self.method)
+        regressed = regress(self.model, training, validation, method, tuning, self.settings.seed)
+        self.convergence = regressed.convergence if method == self.method else {}
+        return regressed.model
+
+    def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
+        return model.parameters if self.method in REGRESSIONS else super().train(model, parts, progress)
+
+    def recipe(self) -> Recipe:
+        return Recipe(rate=0.03, anchor=6.0)  # a few sigmoid units need large weights
+
+    def refiner(self, everyone: Any, progress: Progress) -> Callable[[list[Episode]], Arrays]:
+        from sumo_ann.calibration.regression import regress
+
+        if self.method not in REGRESSIONS:
+            return super().refiner(everyone, progress)
+        choices = self.method, self.settings.tuning, self.settings.seed
+        return lambda episodes: dict(regress(everyone, episodes, None, *choices).model.parameters)
+
+    def further_scores(self, model: Any, validation: list[Episode], everyone: bool) -> dict[str, Any]:
+        from sumo_ann.calibration.regression import one_step_scores
+
+        return {"one_step": one_step_scores(model, self.examples_from(validation) if everyone else validation)}
+
+
+_FAMILIES: dict[str, type[Calibration]] = {
+    "forecast": Calibration,
+    "equation": _Equation,
+    "mixture": _Mixture,
+    "drifting": _Drifting,
+    "published": _Published,
+}

@@ -1,2 +1,0 @@
-# FORWARD sumo_ann.data.formats.pairs
-from sumo_ann.data.formats.pairs import *  # noqa: F403

@@ -1,2 +1,0 @@
-# FORWARD sumo_ann.data.formats.ngsim
-from sumo_ann.data.formats.ngsim import *  # noqa: F403

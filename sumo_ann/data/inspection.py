@@ -1,2 +1,0 @@
-# FORWARD sumo_ann.data.dataset
-from sumo_ann.data.dataset import *  # noqa: F403

@@ -1,2 +1,0 @@
-# FORWARD sumo_ann.data.sources
-from sumo_ann.data.sources import *  # noqa: F403

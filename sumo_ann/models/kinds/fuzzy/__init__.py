@@ -1,1 +1,0 @@
-"""The neuro-fuzzy driver of Ben Amor and Watanabe."""

@@ -1,2 +1,0 @@
-# FORWARD sumo_ann.study.observed.tuning
-from sumo_ann.study.observed.tuning import *  # noqa: F403
