@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 
 _PACKAGES = {"PIL": "pillow", "sklearn": "scikit-learn"}  # where the name differs from the module's
 
@@ -44,6 +43,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.0) -> str:
     """Regardless of case. Empty if none is that alike."""
+    from difflib import get_close_matches  # off the path of `import sumo_ann`
+
     folded = {other.casefold(): other for other in sorted(known)}
     found = get_close_matches(name[:200].casefold(), folded, 1, likeness)
     return folded[found[0]] if found else ""

@@ -54,3 +54,8 @@ def test_the_model_in_the_manual_drives_once_it_is_registered(monkeypatch, start
     sumo_ann.attach(sumo, "helly")
     advance(sumo, 60)
     assert gap(sumo, "ego") == pytest.approx(2 + 1.5 * 20, abs=0.5)
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    assert [name for name in sumo_ann.__all__ if f"`{name}" not in page] == []

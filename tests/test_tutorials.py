@@ -6,8 +6,10 @@ import re
 import runpy
 from types import SimpleNamespace
 
+import nbformat
 import pytest
 from conftest import ROOT, assert_refines_the_shipped_network, posix_only
+from nbclient import NotebookClient
 
 from sumo_ann import load_model
 
@@ -96,3 +98,16 @@ def test_an_its_measure_from_detector_data_to_the_report(tmp_path):
     report = (folder / "signal-results/report.html").read_text("utf-8")
     for part in ("Speed at the detectors. Observed", "Speed, main_100", "flatters it. Held out: main_100."):
         assert part in report
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_shows_its_plots_and_leaves_no_file(tmp_path):
+    notebook = nbformat.read(ROOT / "examples/from_table_to_study.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    pages = [output.data.get("text/html", "") for output in outputs if "data" in output]
+    assert sum("data:image/png" in page for page in pages) == 3  # the data, the comparison and the study
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert "ann-calibrated" in pages[-1]
+    assert [output for output in outputs if output.get("name") == "stdout"] == []
+    assert list(tmp_path.iterdir()) == []

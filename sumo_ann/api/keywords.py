@@ -1,7 +1,6 @@
 """The values that keywords take. A flag of the same name takes the same, as text."""
 
 import functools
-import inspect
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -164,6 +163,8 @@ def public(function: Function) -> Function:
 
     As on the command line, `no_variety=True` says `variety=False`. `class_` and `color` are taken too.
     """
+    import inspect  # `sumo-ann --help` need not wait for it
+
     parameters = inspect.signature(function).parameters
     known = {name for name in parameters if name != "reading"} | set(READING if "reading" in parameters else ())
 

@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from sumo_ann._version import __version__
 from sumo_ann.cli.flags import Parser, add_commands
-from sumo_ann.cli.output import INTERRUPTED, Output
 from sumo_ann.errors import SumoAnnError, explained
 
 
@@ -19,8 +17,7 @@ class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from sumo_ann.cli.commands import version
 
-        print(f"sumo-ann {__version__}")
-        version(Output(as_json=False))
+        version()
         parser.exit()
 
 
@@ -39,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     keywords = vars(parser.parse_args(words[:cut]))
     if words[cut:]:
         keywords["sumo_options"] = words[cut + 1 :]
+    from sumo_ann.cli.output import INTERRUPTED, Output  # --help has ended by now
+
     try:
         with explained():
             module, _, name = keywords.pop("command").partition(".")

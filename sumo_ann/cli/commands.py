@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from sumo_ann._version import __version__
 from sumo_ann.cli.output import INTERRUPTED, Output, where_the_report_is
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.report.page import Table
@@ -84,9 +85,10 @@ def study(output: Output, study: str, out: Path | None = None, **keywords: Any) 
     return 1 if result.to_dict()["failed"] else 0
 
 
-def version(output: Output) -> None:
+def version() -> None:
     from sumo_ann.simulator.versions import expected_versions
 
+    print(f"sumo-ann {__version__}")
     try:
         found, record = installation(), expected_versions()
     except SumoAnnError as error:
@@ -99,4 +101,4 @@ def version(output: Output) -> None:
         ("Kernel _machine", record["machine_kernel"]),
     ]
     print(Table(rows))
-    output.warn(mismatches())
+    Output(as_json=False).warn(mismatches())
