@@ -214,8 +214,7 @@ def scores(model: Model, episodes: Sequence[Episode], settings: Settings) -> dic
 def population_record(model: Model, episodes: Sequence[Episode], settings: Settings) -> dict[str, Any]:
     from sumo_ann.evaluation.scores import Population  # scikit-learn takes a second to import
 
-    stretches = cut_stretches(episodes, settings.speed_limit)
-    stretches = stretches[np.linspace(0, len(stretches) - 1, min(len(stretches), _MOST_STRETCHES)).astype(int)]
+    stretches = cut_stretches(episodes, settings.speed_limit).at_most(_MOST_STRETCHES)
     population = Population.of(model, stretches, settings.seed)
     found = population.estimates(stretches, Bootstrap(stretches.driver, 0))
     figures = {name: one.value if one else None for name, one in found.items()}

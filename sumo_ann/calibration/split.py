@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT, Episode
+from sumo_ann.data.episodes import DT, Episode, grouped
 from sumo_ann.data.windows import LENGTH, LONGEST, SHORTEST, count_stretches, count_windows
 from sumo_ann.errors import SumoAnnError
 
@@ -75,7 +75,7 @@ def given_split(training: Sequence[Episode], validation: Sequence[Episode], unit
 def split_in_time(episodes: Sequence[Episode], unit: Unit = WINDOWS) -> Split:
     """Hold out the last windows of each driver who has at least two."""
     parts = Split([], [], "time")
-    for own in by_driver(episodes).values():
+    for own in grouped(episodes, "driver").values():
         total = unit.number_in(own)
         wanted = max(1, round(VALIDATION_SHARE * total)) if total > 1 else 0
         for episode in sorted(own, key=lambda episode: -episode.start):
@@ -87,13 +87,6 @@ def split_in_time(episodes: Sequence[Episode], unit: Unit = WINDOWS) -> Split:
     return parts
 
 
-def by_driver(episodes: Sequence[Episode]) -> dict[str, list[Episode]]:
-    groups: dict[str, list[Episode]] = {}
-    for episode in episodes:
-        groups.setdefault(episode.driver, []).append(episode)
-    return groups
-
-
 def split_groups(
     episodes: Sequence[Episode],
     by: str,
@@ -101,10 +94,8 @@ def split_groups(
     share: float,
     size_of: Callable[[Sequence[Episode]], int] = count_windows,
 ) -> Split:
-    groups: dict[str, list[Episode]] = {}
     # Ordered by content, so that the order and the names of the files do not change the result.
-    for episode in sorted(episodes, key=lambda episode: episode.fingerprint):
-        groups.setdefault(episode.driver if by == "driver" else episode.recording, []).append(episode)
+    groups = grouped(sorted(episodes, key=attrgetter("fingerprint")), "driver" if by == "driver" else "recording")
     if len(groups) < 2:
         raise SumoAnnError(f"The data holds one {by} only, so none can be held out. Use --split time.")
     members, total = list(groups.values()), size_of(episodes)
@@ -139,7 +130,7 @@ def drivers_to_fit(dataset: Dataset, wanted: Sequence[str]) -> dict[str, list[Ep
     """The `wanted` drivers, by id or as recording/id, or else all who have enough data."""
     drivers = {
         driver: episodes
-        for driver, episodes in by_driver(dataset.episodes).items()
+        for driver, episodes in grouped(dataset.episodes, "driver").items()
         if count_windows(episodes) >= _FEWEST_DRIVER_WINDOWS
     }
     need = f"A fit per driver needs {_FEWEST_DRIVER_WINDOWS} windows of {LENGTH * DT:g} s from that driver."

@@ -43,7 +43,7 @@ def as_sources(given: Any, options: ReadOptions) -> list[Source]:
 def as_csv(table: Any, name: str, options: ReadOptions) -> Callable[[], IO[bytes]]:
     """A function that opens the table as CSV. Later changes to the table do not reach it."""
     try:
-        labels, columns = _columns(table, name)
+        labels, columns = _columns(table)
         names = [_text(label) for label in labels]
         rows = pl.DataFrame({str(place): _writable(column, names[place]) for place, column in enumerate(columns)})
         rows.head(1).write_csv()  # a type that cannot be written fails here, and not in the middle of a reader
@@ -62,7 +62,7 @@ def _open(header: str, rows: pl.DataFrame) -> IO[bytes]:
     return io.BufferedReader(_CsvStream(header, rows))
 
 
-def _columns(table: Any, name: str) -> tuple[list[Any], list[pl.Series]]:
+def _columns(table: Any) -> tuple[list[Any], list[pl.Series]]:
     """The labels, which may be of any type and may repeat, and the columns."""
     if isinstance(table, pl.DataFrame | pl.LazyFrame):
         table = table.lazy().collect()

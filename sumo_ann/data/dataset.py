@@ -13,7 +13,7 @@ import polars as pl
 
 from sumo_ann.data import classes, formats
 from sumo_ann.data.data_frames import as_csv, as_sources
-from sumo_ann.data.episodes import DT, MIN_SECONDS, WIDTHS, Episode, cut
+from sumo_ann.data.episodes import DT, MIN_SECONDS, WIDTHS, Episode, cut, grouped
 from sumo_ann.data.events.hundred_car import is_series
 from sumo_ann.data.mapping_help import plausibility_warnings, suggest_columns
 from sumo_ann.data.recording import Format, ReadOptions, Recording
@@ -150,11 +150,8 @@ def _keep_class(dataset: Dataset, wanted: str) -> None:
 
 def inspect(dataset: Dataset) -> dict[str, Any]:
     """What a dataset holds, in figures."""
-    recordings: dict[str, list[Episode]] = {}
-    by_class: dict[str, list[Episode]] = {}
-    for episode in dataset.episodes:
-        recordings.setdefault(episode.recording, []).append(episode)
-        by_class.setdefault(episode.vehicle_class, []).append(episode)
+    recordings = grouped(dataset.episodes, "recording")
+    by_class = grouped(dataset.episodes, "vehicle_class")
     return {
         **_figures(dataset.episodes),
         "synthetic": dataset.synthetic,

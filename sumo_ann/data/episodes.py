@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -108,14 +108,12 @@ def with_inputs(episodes: Sequence[Episode], inputs: Sequence[Input]) -> tuple[l
     ], lacking
 
 
-def stacked(parts: Sequence[tuple[Episode, Array]], samples: int) -> tuple[Array, Array, Array, dict[str, Array]]:
-    """The gap, the speed, the leader's speed and the inputs at these samples of episodes, each (parts, samples)."""
-    gap, speed, leader_speed = (
-        np.array([getattr(episode, name)[own] for episode, own in parts]).reshape(-1, samples)
-        for name in ("gap", "speed", "leader_speed")
-    )
-    names = parts[0][0].inputs if parts else ()
-    return gap, speed, leader_speed, {name: np.array([one.inputs[name][own] for one, own in parts]) for name in names}
+def grouped(episodes: Iterable[Episode], attribute: str) -> dict[str, list[Episode]]:
+    """By their `driver`, `recording` or `vehicle_class`."""
+    groups: dict[str, list[Episode]] = {}
+    for episode in episodes:
+        groups.setdefault(getattr(episode, attribute), []).append(episode)
+    return groups
 
 
 def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[Episode]:

@@ -6,12 +6,12 @@ a driver who knows nothing of it can be scored.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import ndimage
 
-from sumo_ann.data.episodes import DT, Episode, stacked
+from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 from sumo_ann.models.following import DESIRED_SPEED, Situation, Trajectory
@@ -48,14 +48,14 @@ class _Pieces:
         inputs = {name: values[rows] for name, values in self.inputs.items()}
         return type(self)(**{name: inputs if name == "inputs" else values[rows] for name, values in vars(self).items()})
 
+    def at_most(self, count: int) -> Self:
+        """Spread evenly over all."""
+        return self[np.linspace(0, len(self) - 1, min(len(self), count)).astype(int)]
+
 
 @dataclass(frozen=True)
 class Windows(_Pieces):
     """The series have shape (windows, LENGTH), and the rest (windows,)."""
-
-    def at_most(self, count: int) -> "Windows":
-        """Spread evenly over all."""
-        return self[np.linspace(0, len(self) - 1, min(len(self), count)).astype(int)]
 
     @property
     def situation(self) -> Situation:
@@ -77,6 +77,22 @@ def assumed_limits(leader_speed: Array, limit: float | None) -> Array:
     return np.full(len(leader_speed), limit) if limit else assumed
 
 
+def _cut(places: Sequence[tuple[Episode, int]], samples: Array, limit: float | None) -> dict[str, Any]:
+    """The fields of `_Pieces`. A place is an episode and a first sample; its row of `samples` counts from there."""
+    parts = [(episode, first + own) for (episode, first), own in zip(places, samples, strict=True)]
+    series = {
+        name: np.array([getattr(episode, name)[own] for episode, own in parts]).reshape(samples.shape)
+        for name in ("gap", "speed", "leader_speed")
+    }
+    inputs = parts[0][0].inputs if parts else ()
+    return series | {
+        "limit": assumed_limits(series["leader_speed"], limit),
+        "driver": np.array([episode.driver for episode, _ in places], dtype=object),
+        "start": np.array([episode.start + first * DT for episode, first in places]),
+        "inputs": {name: np.array([episode.inputs[name][own] for episode, own in parts]) for name in inputs},
+    }
+
+
 def count_windows(episodes: Sequence[Episode]) -> int:
     return sum(len(episode.gap) // LENGTH for episode in episodes)
 
@@ -84,11 +100,7 @@ def count_windows(episodes: Sequence[Episode]) -> int:
 def cut_windows(episodes: Sequence[Episode], stride: int = LENGTH, limit: float | None = None) -> Windows:
     """The default stride gives the non-overlapping windows that are scored."""
     places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - LENGTH + 1, stride)]
-    parts = [(episode, slice(first, first + LENGTH)) for episode, first in places]
-    gap, speed, leader_speed, inputs = stacked(parts, LENGTH)
-    driver = np.array([episode.driver for episode, _ in places], dtype=object)
-    start = np.array([episode.start + first * DT for episode, first in places])
-    return Windows(gap, speed, leader_speed, assumed_limits(leader_speed, limit), driver, start, inputs)
+    return Windows(**_cut(places, np.broadcast_to(np.arange(LENGTH), (len(places), LENGTH)), limit))
 
 
 def usual_gap(speed: Array) -> Array:
@@ -138,14 +150,8 @@ def cut_stretches(episodes: Sequence[Episode], limit: float | None = None, strid
     places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - SHORTEST + 1, stride)]
     length = np.array([min(len(episode.gap) - first, LONGEST) // SECOND * SECOND for episode, first in places], int)
     samples = np.minimum(np.arange(LONGEST), length[:, None] - 1)
-    parts = [(episode, first + own) for (episode, first), own in zip(places, samples, strict=True)]
-    gap, speed, leader_speed, inputs = stacked(parts, LONGEST)
-    names = (np.array([getattr(episode, name) for episode, _ in places], object) for name in ("driver", "recording"))
-    driver, recording = names
-    start = np.array([episode.start + first * DT for episode, first in places])
-    return Stretches(
-        gap, speed, leader_speed, assumed_limits(leader_speed, limit), driver, start, inputs, length, recording
-    )
+    recording = np.array([episode.recording for episode, _ in places], dtype=object)
+    return Stretches(**_cut(places, samples, limit), length=length, recording=recording)
 
 
 def stop_and_go(episodes: Iterable[Episode]) -> list[Episode]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from sumo_ann.calibration.regression import Regressed, examples
 from sumo_ann.calibration.settings import Progress
-from sumo_ann.calibration.split import by_driver, given_split, split, split_in_time, with_short_episodes
+from sumo_ann.calibration.split import given_split, split, split_in_time, with_short_episodes
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT
+from sumo_ann.data.episodes import DT, grouped
 from sumo_ann.data.windows import count_windows
 from sumo_ann.models.base import Array
 from sumo_ann.models.kinds.published import LONGEST_DELAY, Feedforward, Ffw, FfwMemory, MultiRegime
@@ -253,7 +253,7 @@ def _structures(outcome: Outcome, bench: Bench) -> None:
 
 
 def _per_driver(outcome: Outcome, bench: Bench) -> None:
-    drivers = sorted(by_driver(bench.training).values(), key=count_windows, reverse=True)[:_MOST_DRIVERS]
+    drivers = sorted(grouped(bench.training, "driver").values(), key=count_windows, reverse=True)[:_MOST_DRIVERS]
     parts = [split_in_time(own) for own in drivers if count_windows(own) >= 2]
     question, paper = "A neural network for each driver", "Proposed, and fitted to single drivers; not compared"
     if not parts:

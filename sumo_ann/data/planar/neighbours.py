@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from sumo_ann.data.planar.paths import Paths, lateral_drift
+from sumo_ann.data.planar.paths import BEGIN, Paths, lateral_drift
 from sumo_ann.data.planar.tracks import Tracks, between
 from sumo_ann.models.base import Array
 
@@ -101,7 +101,7 @@ class Neighbours:
         agree_theirs = paths.east[on_theirs.point] * self._east[own] + paths.north[on_theirs.point] * self._north[own]
         stands, faceless = ~paths.moved[theirs], (self._east[other] == 0) & (self._north[other] == 0)
         reached = on_mine.station <= paths.end(mine)
-        came_by = on_theirs.found & (on_theirs.station >= paths.begin) & ~stands
+        came_by = on_theirs.found & (on_theirs.station >= BEGIN) & ~stands
         from_behind, both = came_by & ~reached, came_by & reached & (agree_theirs > _PARALLEL)
         difference = np.abs(by_mine - by_theirs)
         aside = np.where(both & (difference < _DISAGREEMENT[0]), (by_mine + by_theirs) / 2, by_mine)

@@ -13,6 +13,7 @@ from sumo_ann.models.base import Array
 
 SPACING = 2.0  # m between the points of a path
 ONWARD = 10  # points for which a path goes straight on at both ends
+BEGIN = ONWARD * SPACING  # m, the station at which the driving begins
 _SMOOTHING_TIME, _SMOOTHING_LENGTH = 0.4, 1.5  # s and m, standard deviations
 _FINE = 0.5  # m
 _CREEPING = 0.5  # m/s; slower movement is mostly noise
@@ -46,11 +47,6 @@ class Paths:
     east: Array  # the direction, as a unit vector
     north: Array
     moved: Array  # for each track; one that did not has no real path
-
-    @property
-    def begin(self) -> float:
-        """The station at which the driving begins."""
-        return ONWARD * SPACING
 
     def end(self, track: Array) -> Array:
         return (self.first[track + 1] - self.first[track] - 1 - ONWARD) * SPACING
@@ -103,7 +99,7 @@ def _path(places: Array, elapsed: Array, kernel: Array) -> tuple[Array, Array]:
     last, onward = min(3, len(stations) - 1), np.arange(1, ONWARD + 1) * SPACING
     before, after = _unit(points[:, [0]] - points[:, [last]]), _unit(points[:, [-1]] - points[:, [-1 - last]])
     points = np.hstack([points[:, [0]] + before * onward[::-1], points, points[:, [-1]] + after * onward])
-    return np.vstack([points, _unit(np.gradient(points, axis=1))]), ONWARD * SPACING + np.interp(rough, marks, length)
+    return np.vstack([points, _unit(np.gradient(points, axis=1))]), BEGIN + np.interp(rough, marks, length)
 
 
 def _unit(vectors: Array) -> Array:
