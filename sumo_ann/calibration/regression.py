@@ -110,7 +110,7 @@ def _rows(model: Feedforward, found: Examples, regime: int) -> Rows:
     return model.scaled(np, found.inputs[rows]), found.acceleration[rows, None] / model.scaling["acceleration"]
 
 
-def one_step_scores(model: Feedforward, episodes: Sequence[Episode], skip: float = 0.0) -> dict[str, Any]:
-    found = examples(episodes, model.signals, model.delays, skip)
+def one_step_scores(model: Feedforward, episodes: Sequence[Episode]) -> dict[str, Any]:
+    found = examples(episodes, model.signals, model.delays)
     predicted = model.predict(np, model.parameters, found.inputs)
     return fit_measures(predicted, found.acceleration, model.scaling["acceleration"])

@@ -90,13 +90,8 @@ def train(
     elif method == "swarm":
         _swarm(lambda swarm: compiled.errors(swarm, *rows), weights, tuning, random, record)
     else:
-        marquardt(
-            lambda weights: np.asarray(derivatives(network).residuals(weights, *rows), dtype=float),
-            lambda weights: np.asarray(derivatives(network).jacobian(weights, *rows), dtype=float),
-            weights,
-            lambda weights, epochs: record(weights) or epochs >= EPOCHS[method],
-            _decay(*rows) / (1.0 if network.tanh or tuning.smooth else _SIGMOID_WEIGHTS),
-        )
+        decay = _decay(*rows) / (1.0 if network.tanh or tuning.smooth else _SIGMOID_WEIGHTS)
+        marquardt(network, rows, weights, lambda weights, epochs: record(weights) or epochs >= EPOCHS[method], decay)
     best = seen[int(np.nanargmin([pair[1] for pair in errors]))]
     return Trained(unflatten(best), np.array(errors))
 

@@ -60,21 +60,15 @@ def teach(
         errors.append(float(np.mean(residuals(weights) ** 2)))
         return errors[-1] <= goal or epochs >= most_epochs
 
-    weights = marquardt(
-        residuals,
-        lambda weights: np.asarray(compiled.jacobian(weights, *rows), dtype=float)[:count],
-        start,
-        enough,
-        _DECAY,
-    )
+    weights = marquardt(NETWORK, rows, start, enough, _DECAY, count)
     return unflatten(weights), errors or [float(np.mean(residuals(weights) ** 2))]
 
 
-def pre_trained(model: Driver, seed: int, goal: float = FIRST_THRESHOLD) -> tuple[Driver, dict[str, list[float]]]:
+def pre_trained(model: Driver, seed: int) -> tuple[Driver, dict[str, list[float]]]:
     """The driving school: a beginner, and each network's error after each epoch."""
     parameters, errors = model.initial_parameters(seed), {}
     for name in NETWORKS:
-        weights, errors[name] = teach(parameters, name, syllabus(name), goal, _SCHOOL_EPOCHS)
+        weights, errors[name] = teach(parameters, name, syllabus(name), FIRST_THRESHOLD, _SCHOOL_EPOCHS)
         if errors[name][-1] > FIRST_THRESHOLD:
             raise SumoAnnError(f"Pre-training of '{name}' did not converge with seed {seed}. Try another.")
         parameters |= weights

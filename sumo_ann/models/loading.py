@@ -48,9 +48,7 @@ def load_model(source: ModelSource, file: str | os.PathLike[str] | None = None) 
     """
     if file is not None:
         own = load_model(source)
-        model = read_model(Path(file), own)
-        model.name = f"{own.name}:{os.fspath(file)}"
-        return model
+        return read_model(Path(file), own, f"{own.name}:{os.fspath(file)}")
     if not isinstance(source, str | os.PathLike):
         return _as_model(source, getattr(source, "__name__", type(source).__name__))
     name = os.fspath(source)
@@ -64,10 +62,7 @@ def load_model(source: ModelSource, file: str | os.PathLike[str] | None = None) 
     if code_and_file := split_own(name):
         module, attribute, stored = code_and_file
         model = _as_model(import_attribute(module, attribute), f"{module}:{attribute}")
-        if stored:
-            model = read_model(Path(stored), model)
-            model.name = name
-        return model
+        return read_model(Path(stored), model, name) if stored else model
     if Path(name).exists() or name.lower().endswith(MODEL_SUFFIXES):
         return read_model(Path(name))
     if name == NATIVE:
@@ -172,7 +167,7 @@ def import_attribute(module: str, attribute: str) -> object:
         raise SumoAnnError(f"Cannot import {module}:{attribute}: {type(error).__name__}: {error}") from error
 
 
-def read_model(path: Path, own: Model | None = None) -> Model:
+def read_model(path: Path, own: Model | None = None, name: str = "") -> Model:
     """`own` is the model of a user's class that the file is for. The file only ever gives it numbers."""
     from sumo_ann.models.schemas import check_model_file  # pydantic takes a tenth of a second to import
 
@@ -195,7 +190,7 @@ def read_model(path: Path, own: Model | None = None) -> Model:
         raise SumoAnnError(f"Cannot use model file {path}: it is nested too deeply.") from None
     except ValueError as error:
         raise SumoAnnError(f"{path} is not a JSON model file: {error}.") from None
-    model.name = str(path)
+    model.name = name or str(path)
     return model
 
 

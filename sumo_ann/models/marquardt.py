@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +13,6 @@ from scipy.optimize import least_squares
 
 from sumo_ann.models.base import Array, Arrays
 from sumo_ann.models.parts import Perceptron
-
-Vector = Any
 
 
 class Derivatives(NamedTuple):
@@ -56,29 +54,31 @@ class _Enough(Exception):
 
 
 def marquardt(
-    residuals: Callable[[Vector], Vector],
-    jacobian: Callable[[Vector], Vector],
-    start: Vector,
-    enough: Callable[[Vector, int], bool],
+    network: Perceptron,
+    rows: tuple[Array, Array],
+    start: Array,
+    enough: Callable[[Array, int], bool],
     decay: float,
-) -> Vector:
+    count: int | None = None,
+) -> Array:
     """The weights at which `enough(weights, epochs so far)` first holds, or at which the fit has converged.
 
     Each weight times `decay` is a residual too, so there are never fewer of those than weights.
+    `rows` are scaled inputs and targets. Any residuals after the first `count` are of padding, and are left out.
     """
     latest, epochs, pull = start, 0, decay * np.eye(len(start))
 
     # SciPy's "lm" takes no callback, but it asks for the Jacobian exactly at each accepted step.
-    def watched(weights: Vector) -> Vector:
+    def watched(weights: Array) -> Array:
         nonlocal latest, epochs
         if not np.array_equal(weights, latest):
             latest, epochs = weights.copy(), epochs + 1
             if enough(latest, epochs):
                 raise _Enough
-        return np.vstack([jacobian(weights), pull])
+        return np.vstack([np.asarray(derivatives(network).jacobian(weights, *rows))[:count], pull])
 
-    def pulled(weights: Vector) -> Vector:
-        return np.concatenate([residuals(weights), decay * weights])
+    def pulled(weights: Array) -> Array:
+        return np.concatenate([np.asarray(derivatives(network).residuals(weights, *rows))[:count], decay * weights])
 
     with suppress(_Enough):
         least_squares(pulled, start, watched, method="lm", x_scale=1.0)

@@ -88,14 +88,11 @@ class WiedemannCritical(CriticalAgent):
     """SUMO's own Wiedemann, which hands the vehicle to the safety-critical agent for the length of a conflict."""
 
     kind = "wiedemann-critical"
+    uses_vehicle_type = True
 
     @property
     def sumo_part(self) -> SumoWiedemann:
         return SumoWiedemann()
-
-    @property
-    def uses_vehicle_type(self) -> bool:
-        return True
 
 
 def switched(score: Array, thresholds: Array, remaining: Array, dt: float) -> Array:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.kinds.drift import softplus
 from sumo_ann.models.parts import braking_limit, free_acceleration, needed_braking
 
 STYLES = 2  # the logarithms of two factors: on the steady gap, and on the gains
@@ -18,10 +19,6 @@ _IMPRESSION_TIME = 45.0  # s; what the history says of a driver fades like a Gau
 _STEP_CLEARANCE = 0.8  # m
 _WIDEST_DRAW = 2.0  # standard deviations
 _STICTION = 0.06  # m/s² that ends the creeping up to a standing leader
-
-
-def _softplus(xp: Namespace, x: Array) -> Array:
-    return xp.logaddexp(x, 0.0)
 
 
 def _network(xp: Namespace, parameters: Mapping[str, Array], name: str, inputs: list[Array]) -> Array:
@@ -44,10 +41,7 @@ class FirstAnn(Model):
     style_parameters = ("style", "style_spread")
     scaling: Mapping[str, float] = {"speed": 10.0, "gap": 15.0, "relative_speed": 2.0, "acceleration": 1.0}
     ruled = ("emergency", "structure", "launch")
-
-    @property
-    def tuned(self) -> tuple[str, ...]:
-        return ("standstill", "jams", "town", "freeway")
+    tuned = ("standstill", "jams", "town", "freeway")
 
     def initial_parameters(self, seed: int) -> Arrays:
         random = np.random.default_rng(seed)
@@ -67,12 +61,12 @@ class FirstAnn(Model):
     def steady_gap(self, xp: Namespace, parameters: Mapping[str, Array], speed: Array, style: Array = 0.0) -> Array:
         """m. Drivers differ half as much at a standstill as in motion."""
         ramps = xp.minimum(xp.maximum(speed[:, None] - KNOTS, 0.0), _WIDTHS)
-        moving = ramps @ (_LEAST_SLOPE + _softplus(xp, parameters["time_gaps"]))
-        return (1.5 + _softplus(xp, parameters["standstill_gap"])) * xp.exp(style / 2) + moving * xp.exp(style)
+        moving = ramps @ (_LEAST_SLOPE + softplus(xp, parameters["time_gaps"]))
+        return (1.5 + softplus(xp, parameters["standstill_gap"])) * xp.exp(style / 2) + moving * xp.exp(style)
 
     def lag(self, xp: Namespace, parameters: Mapping[str, Array]) -> Array:
         """s by which the acceleration trails the wish."""
-        return 0.1 + _softplus(xp, parameters["lag"])
+        return 0.1 + softplus(xp, parameters["lag"])
 
     def initial_state(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation) -> Arrays:
         draws = xp.clip(seen.character[:, :STYLES], -_WIDEST_DRAW, _WIDEST_DRAW)
@@ -120,7 +114,7 @@ class FirstAnn(Model):
             xp.tanh(error),
             style[:, 0],
         ]
-        gains = _softplus(xp, _network(xp, parameters, "gains", inputs)).T
+        gains = softplus(xp, _network(xp, parameters, "gains", inputs)).T
         near = 2 * steady / (steady + gap)
         closing = xp.minimum(relative, 0.0) ** 2 / (2 * gap)
         pulls = (0.2 + gains[0]) * error + near * (gains[1] * relative + 0.3 * gains[2] * leader_acceleration)

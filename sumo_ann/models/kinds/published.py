@@ -129,10 +129,7 @@ class FfwMemory(Ffw):
 
     kind = "ffw-memory"
     known_options: ClassVar[Mapping[str, Option]] = _SHAPE
-
-    @property
-    def delays(self) -> tuple[float, ...]:
-        return (0.5, 1.0, 1.5)
+    delays = (0.5, 1.0, 1.5)
 
 
 class MultiRegime(Ffw):
@@ -170,20 +167,14 @@ class StopAndGo(Feedforward):
 
     kind = "stop-and-go"
     from_stop_and_go = True
+    signals = ("relative_speed", "gap", "acceleration", "speed")
+    network = Perceptron(4, 10, tanh=True)
     known_options: ClassVar[Mapping[str, Option]] = {"horizon": Option(HORIZONS[0], HORIZONS[0], HORIZONS[-1])}
-
-    @property
-    def signals(self) -> tuple[str, ...]:
-        return ("relative_speed", "gap", "acceleration", "speed")
 
     @property
     def delays(self) -> tuple[float, ...]:
         # The acceleration that is seen is the last step's, so the coming step is already 0.1 s ahead of it.
         return (self.options["horizon"] - HORIZONS[0],)
-
-    @property
-    def network(self) -> Perceptron:
-        return Perceptron(4, 10, tanh=True)
 
 
 class Chandler(Model):
