@@ -14,7 +14,6 @@ from sumo_ann.evaluation.classifier import FEATURES
 from sumo_ann.evaluation.compare import Comparison
 from sumo_ann.evaluation.scores import COVERAGE, MEMBERS, SUMO_RUNS, Driven, second_means
 from sumo_ann.models.base import Array
-from sumo_ann.report import comparison_tables
 from sumo_ann.report import comparison_tables as tables
 from sumo_ann.report.figures import COLOURS, legend_below, literal, panels
 from sumo_ann.report.page import Page
@@ -38,7 +37,7 @@ def write_comparison(comparison: Comparison, out: Path) -> None:
     write_json(scores_json, comparison.summary)
     write_csv(scores_csv, tables.score_rows(comparison.summary))
     write_csv(windows_csv, tables.window_rows(comparison), tables.WINDOW_COLUMNS)
-    write_csv(stretches_csv, comparison_tables.stretch_rows(comparison))
+    write_csv(stretches_csv, tables.stretch_rows(comparison))
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -46,7 +45,7 @@ def comparison_page(comparison: Comparison) -> Page:
     page = Page(f"Car-following models on {'synthetic' if summary['synthetic'] else 'recorded'} trajectories")
     page.paragraph(summary["population"]["verdict"], "lead")
     if summary["vehicle_class"]:
-        page.paragraph(comparison_tables.class_note(summary))
+        page.paragraph(tables.class_note(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warning")
     _population(page, comparison)
@@ -86,8 +85,8 @@ def _population(page: Page, comparison: Comparison) -> None:
         f"{COVERAGE:.0%}. A gap ratio above 1 means longer gaps than people's. The AUC is how well a classifier tells "
         "them from people: 0.5 if it cannot, and 1 if it always can."
     )
-    page.table(comparison_tables.scores(summary))
-    page.paragraph(comparison_tables.note(summary))
+    page.table(tables.scores(summary))
+    page.paragraph(tables.note(summary))
 
     page.heading("Simulated gaps around a recorded one", 3)
     page.paragraph(
@@ -98,7 +97,7 @@ def _population(page: Page, comparison: Comparison) -> None:
     page.heading("Gap against speed", 3)
     page.paragraph("The median gap at each speed, and the range that holds four fifths of the gaps.")
     page.figure(gap_against_speed(comparison), "Gap against speed, recorded and simulated")
-    if len(rows := comparison_tables.giveaways(summary)) > 1:
+    if len(rows := tables.giveaways(summary)) > 1:
         page.heading("What gives each model away", 3)
         page.paragraph(
             "What the classifier leans on most, as the AUC that it loses without it. Each is given as its median "

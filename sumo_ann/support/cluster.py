@@ -94,7 +94,7 @@ class Cluster:
         if task is not self._task:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
-                self._task, self._sent = task, client.submit(_unpack, pickle.dumps(task), pure=False)
+                self._task, self._sent = task, client.submit(pickle.loads, pickle.dumps(task), pure=False)
         # Pickled, since Dask would look into containers for tasks of its own.
         futures = {
             client.submit(call, self._sent, pickle.dumps(item), pure=False): index for index, item in enumerate(items)
@@ -128,10 +128,6 @@ class Cluster:
                 if future.status == "error":
                     raise
                 self.await_a_worker()
-
-
-def _unpack(task: bytes) -> Any:
-    return pickle.loads(task)
 
 
 def _call(task: Callable[[Any], Any], item: bytes) -> Any:

@@ -84,12 +84,10 @@ def _of_series(observations: Observations, runs: Array, series: Series) -> dict[
     verdicts = [acceptability(days, observations.representative, run, series.quantity == "speed") for run in own]
     cells = [observations.cells[row] for row in series.rows]
     return {
-        **{
-            "quantity": series.quantity,
-            "unit": QUANTITIES[series.quantity],
-            "kind": series.kind,
-            "place": series.place,
-        },
+        "quantity": series.quantity,
+        "unit": QUANTITIES[series.quantity],
+        "kind": series.kind,
+        "place": series.place,
         "begin": [cell.begin for cell in cells],
         "end": [cell.end for cell in cells],
         "observed": days[observations.representative].tolist(),

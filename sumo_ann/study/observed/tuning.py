@@ -145,7 +145,8 @@ def tune_to_study(
     tuned = with_factors(model, after)
     tuned.provenance = {key: value for key, value in model.provenance.items() if key != "tuned"}
     tuned.provenance["tuned_to_study"] = record
-    return tuned, record | {"errors": trials.errors, "notes": _notes(planned)}
+    notes = dict.fromkeys(note for one in planned.observations.values() for note in one.notes + one.warnings)
+    return tuned, record | {"errors": trials.errors, "notes": list(notes)}
 
 
 def _source_of(name: str) -> Source:
@@ -277,7 +278,3 @@ def _chance(observed: Observations, runs: list[Any]) -> dict[str, float]:
         if len(means) > 1 and means.mean():
             found[quantity] = float(means.std(ddof=1) / means.mean() / np.sqrt(len(observed.days)))
     return found
-
-
-def _notes(planned: Plan) -> list[str]:
-    return list(dict.fromkeys(note for one in planned.observations.values() for note in one.notes + one.warnings))
