@@ -111,10 +111,8 @@ class Learner:
         """The driver as it is now."""
         model, earlier = copy.copy(self.model), self.model.provenance.get("pairs_learned_on_the_road")
         pairs = sum(self._added.values()) + (earlier if isinstance(earlier, int) else 0)
-        model.parameters, model.provenance = (
-            dict(self._parameters),
-            {**model.provenance, "pairs_learned_on_the_road": pairs},
-        )
+        model.parameters = dict(self._parameters)
+        model.provenance = {**model.provenance, "pairs_learned_on_the_road": pairs}
         return model
 
     def summary(self) -> dict[str, Any]:

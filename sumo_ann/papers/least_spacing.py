@@ -64,10 +64,8 @@ def closed_loop(outcome: Outcome, bench: Bench, networks: dict[str, Feedforward]
             Noise(windows.driver, bench.seed),
         ),
     )
-    time, middle = (
-        np.arange(windows.gap.shape[1]) * DT,
-        np.argsort(errors["ffw by swarm"].mean(axis=1))[len(windows) // 2],
-    )
+    time = np.arange(windows.gap.shape[1]) * DT
+    middle = np.argsort(errors["ffw by swarm"].mean(axis=1))[len(windows) // 2]
     leader = _travelled(windows.leader_speed[middle]) + windows.gap[middle, 0] + CAR_LENGTH
     lines = [Line(name, time, leader - CAR_LENGTH - gap[middle]) for name, (gap, _, _) in driven.items()]
     lines += [

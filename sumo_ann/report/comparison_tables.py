@@ -60,10 +60,8 @@ def score_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:
             if key in ("population", "population_giveaways"):
                 continue
             if key.endswith("_interval"):
-                key, value = (
-                    key.removesuffix("_interval"),
-                    dict(zip(("low", "high"), value or (None, None), strict=True)),
-                )
+                key = key.removesuffix("_interval")
+                value = dict(zip(("low", "high"), value or (None, None), strict=True))
             row |= {f"{key}_{part}": cell for part, cell in value.items()} if isinstance(value, dict) else {key: value}
         rows.append(row)
     return rows

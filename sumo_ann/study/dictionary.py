@@ -142,10 +142,8 @@ def _stored(model: Model) -> tuple[Source, Model]:
                 return name, again
     with scratch_folder("sumo-ann-") as folder:
         write_model(model, path := folder / "model.json")
-        file, again = (
-            ModelFile(path.read_bytes(), "json"),
-            read_model(path, load_model(code_name(model)) if code else None),
-        )
+        file = ModelFile(path.read_bytes(), "json")
+        again = read_model(path, load_model(code_name(model)) if code else None)
     return code._replace(stored=file) if code else file, again
 
 

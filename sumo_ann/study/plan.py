@@ -69,10 +69,8 @@ def _add_runs(made: Plan, scenario: Scenario, variant: Variant) -> None:
         raise SumoAnnError(f"warmup: {scenario.warmup:g} s leave nothing to measure between {begin:g} s and {end:g} s.")
     if length > _MOST_INTERVALS * (scenario.interval or length):
         raise SumoAnnError(f"interval: the period has more than {_MOST_INTERVALS:,} of {scenario.interval:g} s.")
-    setup, cells = (
-        Setup(snapshot, command, study.ttc > 0),
-        _observed_cells(made, scenario, begin + scenario.warmup, end),
-    )
+    setup = Setup(snapshot, command, study.ttc > 0)
+    cells = _observed_cells(made, scenario, begin + scenario.warmup, end)
     if setup.sets_ssm and _OWN_SSM.format(scenario.name) not in made.warnings:
         made.warnings.append(_OWN_SSM.format(scenario.name))
     common = Job(

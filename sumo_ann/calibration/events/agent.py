@@ -186,11 +186,9 @@ def on_rollouts(
 ) -> CriticalAgent:
     """Backpropagation through the kinematics. The weights that do best on the validation conflicts are kept."""
     random = np.random.default_rng(seed)
-    conflicts, ordinary, held_out = (
-        conflict_clips(training),
-        ordinary_clips(training),
-        conflict_clips(validation),
-    )
+    conflicts = conflict_clips(training)
+    ordinary = ordinary_clips(training)
+    held_out = conflict_clips(validation)
     pools = (conflicts, ordinary if len(ordinary.gap) else conflicts)
     weights = {
         name: jnp.asarray(value, jnp.float32) for name, value in model.parameters.items() if name.startswith(PREFIX)

@@ -111,10 +111,8 @@ class Neighbours:
         contested = both & (difference >= _DISAGREEMENT[0]) & (difference < _DISAGREEMENT[1])
         in_the_lane, in_the_way = aside < _IN_THE_LANE, aside < _IN_THE_WAY
         if (lanes := self._tracks.lane) is not None:
-            named, same = (
-                np.minimum(lanes[at.row[own]], lanes[at.row[other]]) >= 0,
-                lanes[at.row[own]] == lanes[at.row[other]],
-            )
+            named = np.minimum(lanes[at.row[own]], lanes[at.row[other]]) >= 0
+            same = lanes[at.row[own]] == lanes[at.row[other]]
             # Beyond a junction the same lane has another id.
             by_id = aside < np.where(same, _SAME_LANE_ID, _OTHER_LANE_ID)
             in_the_lane, in_the_way = np.where(named, by_id, in_the_lane), np.where(named, by_id, in_the_way)

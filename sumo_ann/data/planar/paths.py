@@ -116,10 +116,8 @@ def _smoothed(places: Array, kernel: Array) -> Array:
     """Mirrored through the end points, a line keeps its ends and its direction there."""
     reach, count = len(kernel) // 2, places.shape[1]
     mirrored = np.minimum(np.arange(1, reach + 1), count - 1)
-    before, after = (
-        2 * places[:, [0]] - places[:, mirrored[::-1]],
-        2 * places[:, [-1]] - places[:, count - 1 - mirrored],
-    )
+    before = 2 * places[:, [0]] - places[:, mirrored[::-1]]
+    after = 2 * places[:, [-1]] - places[:, count - 1 - mirrored]
     return correlate1d(np.hstack([before, places, after]), kernel)[:, reach : reach + count]
 
 

@@ -139,10 +139,8 @@ class PublishedRules(FuzzyDriver):
     def infer(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Inference:
         own = self.own_desire(xp, parameters, known_density(xp, seen), seen.visibility)
         own = xp.maximum(own + _MOTIVATION * xp.clip(seen.character[:, 0], -2.0, 2.0), _LEAST_DESIRE)
-        desired, judged = (
-            xp.minimum(own, seen.desired_speed),
-            seen._replace(gap=self.headway(xp, parameters, seen, state)),
-        )
+        desired = xp.minimum(own, seen.desired_speed)
+        judged = seen._replace(gap=self.headway(xp, parameters, seen, state))
         strengths = self.strengths(xp, parameters, seen, judged.gap, desired)
         rates = fuzzy_rules.rates_at(xp, parameters["rates"], seen.speed)
         neural = [self.answer(xp, parameters, name, seen if name == "hard" else judged) for name in NETWORKS]

@@ -58,10 +58,8 @@ def fundamental_diagrams(analysis: Analysis, shown: Sequence[Alternative]) -> It
                 np.concatenate([_paired(found[key][first:]) for found in maps]) for key in ("density", "flow")
             ]
     for one, (density, flow) in clouds.items():
-        (figure, panel), chosen = (
-            _panel(f"{one.variant}, {one.drivers}"),
-            np.random.default_rng(0).permutation(len(flow)),
-        )
+        figure, panel = _panel(f"{one.variant}, {one.drivers}")
+        chosen = np.random.default_rng(0).permutation(len(flow))
         points = density[chosen[:_MOST_POINTS]], flow[chosen[:_MOST_POINTS]]
         panel.scatter(*points, 4, colour(analysis, one.model), alpha=0.3, linewidths=0)
         right, top = (max(cloud[axis].max(initial=1) for cloud in clouds.values()) for axis in (0, 1))

@@ -219,10 +219,8 @@ def _of_observed_roads(runs: Mapping[str, list[Any]]) -> list[str]:
 def _search(
     trials: _Trials, splits: Mapping[str, Split], start: Mapping[str, float], names: list[str], pairs: int, seed: int
 ) -> dict[str, float]:
-    centre, units = (
-        np.log([start[name] for name in names]),
-        np.array([_PRIOR[name.rpartition("_")[2]] for name in names]),
-    )
+    centre = np.log([start[name] for name in names])
+    units = np.array([_PRIOR[name.rpartition("_")[2]] for name in names])
     counts = Counter(one.quantity for part in splits.values() for one in part.fitted)
 
     def factors(point: Array) -> dict[str, float]:
