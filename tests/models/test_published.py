@@ -10,7 +10,7 @@ from simulating import CAR, car, steps
 
 import sumo_ann
 from sumo_ann import SumoAnnError, follow, load_model
-from sumo_ann.calibration import gradient, trainers
+from sumo_ann.calibration import gradient, regression
 from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.regression import examples
 from sumo_ann.calibration.sample import synthetic_sample
@@ -184,7 +184,7 @@ def test_stop_and_go_beats_persistence_on_ngsim(cli, tmp_path, shared):
 
 @pytest.mark.slow
 def test_ffw_beats_chandler_on_ngsim(shared, monkeypatch, tmp_path):
-    monkeypatch.setattr(trainers, "EPOCHS", {"backpropagation": 5, "swarm": 150, "levenberg-marquardt": 8})
+    monkeypatch.setattr(regression, "EPOCHS", {"backpropagation": 5, "swarm": 150, "levenberg-marquardt": 8})
     data = [read_dataset([shared / f"data/ngsim/i80-{period}.csv.gz"]) for period in ("1600", "1700")]
     outcome = colombaroni_fusco.repeat(*data, 0, lambda *_: None)
     assert outcome.claims["against_chandler"].repeats

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from sumo_ann.calibration.gradient import Descent, as_numpy, best_of
+from sumo_ann.calibration.regression import Rows, train
 from sumo_ann.calibration.settings import COLLISION_WEIGHT, SPEED_WEIGHT, Coefficients
-from sumo_ann.calibration.trainers import Rows, train
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.event import Clips, Event, conflict_clips, ordinary_clips
 from sumo_ann.errors import SumoAnnError
