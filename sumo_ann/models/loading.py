@@ -30,15 +30,23 @@ ModelSource = str | os.PathLike[str] | Model | type[Model] | Callable[[Observati
 NATIVE = "native"  # not a model: SUMO keeps every vehicle
 MODEL_SUFFIXES = (".json", ".onnx")
 _AS_SHIPPED = "-default"
+# The order in which users are shown the kinds. Any others follow by name.
+_LISTED = (
+    *("ann", "ffw", "ffw-memory", "multi-regime", "stop-and-go", "neuro-fuzzy", "neuro-fuzzy-ngsim", "critical"),
+    *("wiedemann-critical", "chandler", "idm", "krauss", "sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm"),
+    *("sumo-eidm", "sumo-acc", "sumo-cacc", "sumo-krauss-population", "sumo-wiedemann-population"),
+    "sumo-eidm-population",
+)
 _SHORTEST_STEP = 0.001  # s, as in SUMO
 _IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d]\w*)(?::(.+))?")  # module:attribute[:file]
 
 
 def bundled_names() -> list[str]:
     trained = sorted(path.stem for path in bundled("trained").glob("*.json"))
-    sumos = (kind for kind, model in KINDS.items() if model.computed_by_sumo)
+    listed = list(dict.fromkeys([*_LISTED, *sorted(KINDS)]))
+    sumos = (kind for kind in listed if KINDS[kind].computed_by_sumo)
     as_shipped = [kind + _AS_SHIPPED for kind in sumos if KINDS[kind].calibrated_as != "mixture"]
-    return list(dict.fromkeys([*KINDS, *as_shipped, *trained]))
+    return list(dict.fromkeys([*listed, *as_shipped, *trained]))
 
 
 def load_model(source: ModelSource, file: str | os.PathLike[str] | None = None) -> Model:
