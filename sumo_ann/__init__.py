@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sumo_ann.api.compare import compare
     from sumo_ann.api.run import run
     from sumo_ann.api.run_study import run_study
+    from sumo_ann.api.scorecard import scorecard
     from sumo_ann.api.trajectories import read_trajectories
     from sumo_ann.api.tune import tune
     from sumo_ann.control.controller import attach
@@ -26,12 +27,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Input", "Model", "Observation", "SumoAnnError", "__version__", "attach", "calibrate", "check", "compare", "follow",
-    "load_model", "prepare", "read_trajectories", "run", "run_study", "tune",
+    "load_model", "prepare", "read_trajectories", "run", "run_study", "scorecard", "tune",
 ]  # fmt: skip
 
 # Imported on first use, so that `sumo-ann --help` does not wait for NumPy.
 _HOMES = {
-    **{name: f"api.{name}" for name in ("calibrate", "check", "compare", "run", "run_study", "tune")},
+    **{name: f"api.{name}" for name in ("calibrate", "check", "compare", "run", "run_study", "scorecard", "tune")},
     "read_trajectories": "api.trajectories",
     "attach": "control.controller",
     "follow": "models.following",

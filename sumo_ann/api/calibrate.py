@@ -82,7 +82,7 @@ def calibrate(
         if check and not (start.handles_conflicts or settings.vehicle_class in OTHER_THAN_CARS):
             from sumo_ann.evaluation.check import check_behaviour, verdict
 
-            checked = check_behaviour(fit.model, line.show, seed, jobs=jobs, reported=False).summary
+            checked = check_behaviour(fit.model, line.show, seed, jobs=jobs).summary
             warnings += [] if checked["passed"] else [f"{verdict(checked)} `sumo-ann check` tells more."]
     summary = describe(fit.model) | {"files": list(map(str, written)), "warnings": warnings}
     return Calibrated(fit, summary, [*source.files, *model_files(model)], source.notes)
@@ -221,7 +221,7 @@ class Calibrated(Result):
             yield f"Fitted to {name}s only, in SUMO's default {name}.{unchecked}"
 
     def _page(self) -> Page:
-        page = super()._page()
+        page = self._plain_page(f"Calibration of {self.model.name}", self._blocks())
         if self._fit.convergence:
             page.figure(self._fit.figure(), "The error after each epoch")
         return page

@@ -25,7 +25,7 @@ _SUMO_MODELS = [
     *(f"sumo-{name}-population" for name in ("krauss", "wiedemann", "eidm")),
     *(f"sumo-{name}{suffix}" for name in ("krauss", "wiedemann", "w99", "idm", "eidm") for suffix in ("", "-default")),
 ]
-_SAMPLE_SEED = 1  # another synthetic sample than the one that `calibrate` fits
+SAMPLE_SEED = 1  # another synthetic sample than the one that `calibrate` fits
 
 
 @public
@@ -44,10 +44,10 @@ def compare(
 
     `data` is what `read_trajectories` takes or returns, and its keywords apply.
     """
-    sources, source = model_sources(models), Data(data, reading)
+    sources, source = model_sources(models, _SUMO_MODELS), Data(data, reading)
     loaded, inputs = distinct_models(sources), [path for one in sources for path in model_files(one)]
     source.protect([Path(out, name) for name in Compared._files] if out else [], inputs)
-    dataset = source.dataset(*loaded, sample_seed=_SAMPLE_SEED)
+    dataset = source.dataset(*loaded, sample_seed=SAMPLE_SEED)
     with ProgressLine() as line:
         comparison = score_models(loaded, dataset, line.show, safety, seed, speed_limit, jobs)
     result = Compared(comparison, inputs + dataset.paths)
@@ -56,13 +56,13 @@ def compare(
     return result
 
 
-def model_sources(models: Any) -> list[Any]:
-    """Text may list several models, unless the comma belongs to a path."""
+def model_sources(models: Any, sumos: Sequence[str]) -> list[Any]:
+    """Text may list several models, unless the comma belongs to a path. "sumo" stands for `sumos`."""
     sources: list[Any] = []
     for given in several(models):
         is_list = isinstance(given, str) and not ("," in given and is_file(Path(given)))
         for one in filter(None, map(str.strip, given.split(","))) if is_list else [given]:
-            sources += [new for new in (_SUMO_MODELS if one == "sumo" else [one]) if new not in sources]
+            sources += [new for new in (sumos if one == "sumo" else [one]) if new not in sources]
     if not sources:
         raise SumoAnnError("--models names no model.")
     return sources

@@ -84,6 +84,11 @@ def several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | set) else [value]
 
 
+def paths_among(*values: Any) -> list[Path]:
+    """Of data, which may be tables too."""
+    return [Path(one) for value in values for one in several(value) if isinstance(one, str | os.PathLike)]
+
+
 def _texts(value: Any) -> list[str]:
     return list(map(str, several(value)))
 

@@ -18,6 +18,7 @@ from sumo_ann.runs.gui.choices import GuiChoices, legend
 from sumo_ann.runs.results import trip_rows
 from sumo_ann.runs.run import Finished, run_scenario
 from sumo_ann.runs.stepping import RunSettings
+from sumo_ann.runs.trip_figures import TRIP_FIGURES
 from sumo_ann.support.progress import ProgressLine
 
 DRIVERS_OR_MODEL = "--drivers takes the place of --model, --vtype and --share. Write TYPE=MODEL@SHARE for each."
@@ -28,6 +29,7 @@ _BY_DRIVER = {
     "mean_time_loss_s": ("lost (s)", ".1f"),
     "collisions": ("collisions", ","),
     "override_share": ("overridden", ".1%"),
+    "braking_by_sumo_share": ("braking by SUMO", ".0%"),
 }
 
 
@@ -153,7 +155,9 @@ class Run(Result):
         return {
             "trips": lambda: trip_rows(results.trip_file(self._folder, finished.summary), finished.driver_of),
             "drivers": lambda: named_rows("driver", self._summary["drivers"]),
-            "summary": lambda: [flat({**self._summary, "drivers": {}})],
+            "summary": lambda: [
+                flat({**self._summary, "drivers": {}, "sumo_warnings": self._summary["sumo_warnings"]["count"]})
+            ],
             **({} if finished.conflicts is None else {"conflicts": lambda: finished.conflicts}),
         }
 
@@ -169,6 +173,8 @@ class Run(Result):
         yield title + "".join(text for key, text in endings.items() if summary[key])
         rows = [(label, text.format(**summary)) for label, text in _rows(summary)]
         yield Table(rows + ([("Written to", str(self._out))] if self._out else []), indent=2, header=False)
+        if summary["trips"]["km"]:
+            yield from ("", _trip_table(summary["trips"]))
         if sum(name != NATIVE for name in summary["drivers"]) > 1:
             cells = (
                 [name, *("-" if own[key] is None else format(own[key], form) for key, (_, form) in _BY_DRIVER.items())]
@@ -176,6 +182,17 @@ class Run(Result):
             )
             header = ["driver", *(label for label, _ in _BY_DRIVER.values())]
             yield from ("", Table([header, *cells], indent=2, right_from=1))
+
+
+def _trip_table(trips: Mapping[str, Any]) -> Table:
+    """Where drivers share the road, each has a column, so that no model gets the credit for another's driving."""
+    columns = {"all cars": trips, **trips["by_driver"]} if len(trips["by_driver"]) > 1 else {"this run": trips}
+    columns["people"] = trips["people"]
+    rows = [
+        [f"{what} ({unit})", *("-" if own[name] is None else f"{own[name]:.2f}" for own in columns.values())]
+        for name, (what, unit) in TRIP_FIGURES.items()
+    ]
+    return Table([["Trips, from a sample" if trips["sampled"] else "Trips", *columns], *rows], indent=2, right_from=1)
 
 
 def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -186,11 +203,19 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Collisions", "{collisions:,}"
     yield "Teleports", "{teleports:,}"
     yield "Emergency brakings", "{emergency_brakings:,}"
-    yield "Driven by the model", "{controlled_vehicles:,} vehicles"
+    yield "Given to the model", "{controlled_vehicles:,} vehicles"
     if summary["model_share"] is not None:
         handed_over = sorted(summary["handed_over_steps"].items(), key=lambda item: -item[1])
         reasons = ", ".join(f"{reason.replace('_', ' ')} {steps:,}" for reason, steps in handed_over if steps)
-        yield "Steps kept by the model", "{model_share:.1%}" + (f" (handed over: {reasons})" if reasons else "")
+        yield (
+            "Commanded by the model",
+            "{model_share:.1%} of their steps" + (f" (handed over: {reasons})" if reasons else ""),
+        )
+    if (by_sumo := summary["trips"]["braking_by_sumo_share"]) is not None:
+        shares = sorted(summary["trips"]["braking_by_sumo_reasons"].items(), key=lambda item: -item[1])
+        reasons = ", ".join(f"{reason.replace('_', ' ')} {share:.1%}" for reason, share in shares if share >= 0.0005)
+        yield "Braking done by SUMO", f"{by_sumo:.1%} of the speed lost" + (f" ({reasons})" if reasons else "")
+        yield "  by the safety envelope", "{trips[braking_by_envelope_share]:.1%} more"
     if summary["following_steps"]:
         causes = (
             "SUMO {override_share_sumo:.1%}, merging {override_share_cooperation:.1%}, "
@@ -208,4 +233,7 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if "learning" in summary:
         added, rejected = (sum(summary["learning"][key].values()) for key in ("added", "rejected"))
         yield "Learned", f"{added:,} training pairs added, {rejected:,} rejected"
+    if count := summary["sumo_warnings"]["count"]:
+        kind, most = next(iter(summary["sumo_warnings"]["kinds"].items()))
+        yield "SUMO's warnings", f"{count:,}, of which {most:,} like: {kind}".replace("{", "{{").replace("}", "}}")
     yield "Computed", "{vehicle_steps:,} vehicle-steps in {wall_s:.1f} s, with SUMO {sumo_version}"

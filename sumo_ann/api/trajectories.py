@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from sumo_ann.api.keywords import public, several
+from sumo_ann.api.keywords import paths_among, public, several
 from sumo_ann.api.result import Result, named_rows
 from sumo_ann.data.dataset import Dataset, inspect, read_dataset
 from sumo_ann.data.episodes import DT, MAX_WIDTH
@@ -70,7 +70,7 @@ class Data:
             [] if source is None else list(source) if isinstance(source, Iterator) else several(source)
         )
         self.reading: dict[str, Any] = dict(reading)
-        self.files = [Path(one) for one in self.sources if isinstance(one, str | os.PathLike)]
+        self.files = paths_among(self.sources)
         self.notes: list[str] = []
 
     def also(self, source: Any) -> "Data":

@@ -1,7 +1,7 @@
 """Fitting a model to a dataset, and recording where the result came from."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +80,7 @@ class Calibration:
         }
         if start := self.started_from:  # what it was trained on, this model has seen too
             seen = f"{start.provenance.get('episodes', '')} {fitted.provenance['episodes']}".split()
-            origin = {"model": start.name, "sha256": digest(start)}
+            origin = {"model": start.name, "sha256": digest(start), "data": _all_data(start.provenance)}
             fitted.provenance = {**fitted.provenance, "started_from": origin, "episodes": " ".join(sorted(set(seen)))}
         return fitted
 
@@ -239,3 +239,10 @@ def save(model: Model, path: Path) -> list[Path]:
     vtype = path.with_name(f"{path.stem}.vtype.xml")
     write_types([model.sumo_part.vtype_element()], vtype)
     return [path, vtype]
+
+
+def _all_data(provenance: Mapping[str, Any]) -> list[Any]:
+    """The files that a model, and those that it started from, were trained on."""
+    origin = provenance.get("started_from")
+    lists = provenance.get("data"), origin.get("data") if isinstance(origin, dict) else None
+    return [entry for one in lists if isinstance(one, list) for entry in one]

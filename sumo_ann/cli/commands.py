@@ -74,6 +74,13 @@ def check(output: Output, **keywords: Any) -> None:
     output.result(check(**keywords), where_the_report_is(keywords.get("out"), "Add --out DIR for plots."))
 
 
+def scorecard(output: Output, **keywords: Any) -> None:
+    output.warn(mismatches())
+    from sumo_ann.api.scorecard import scorecard
+
+    output.result(scorecard(**keywords), where_the_report_is(keywords.get("out")))
+
+
 def study(output: Output, study: str, out: Path | None = None, **keywords: Any) -> int:
     output.warn(mismatches())
     from sumo_ann.api.run_study import run_study

@@ -92,7 +92,7 @@ def _reading(parser: Parser, default_filter: str = "gaussian") -> None:
 
 
 def add_commands(commands: Any) -> None:
-    for register in (_run, _models, _data, _calibrate, _tune, _compare, _check, _study, _reproduce):
+    for register in (_run, _models, _data, _calibrate, _tune, _compare, _check, _scorecard, _study, _reproduce):
         register(commands)
 
 
@@ -224,10 +224,28 @@ def _compare(commands: Any) -> None:
 
 
 def _check(commands: Any) -> None:
-    _, add = _command(commands, "check", "commands.check", "test how a model behaves beyond its data")
+    parser, add = _command(commands, "check", "commands.check", "test a model's behaviour, also against real traffic")
     add("model", "M", _MODEL)
     add("--out", "DIR", "write the plots, an HTML report and JSON here")
     _common(add, "seed", "no-variety", "jobs", "json")
+    _own_measurements(parser)
+
+
+def _scorecard(commands: Any) -> None:
+    text = "set models beside people: in pairs, over whole trips and as traffic"
+    parser, add = _command(commands, "scorecard", "commands.scorecard", text)
+    _reading(parser)
+    add("--models", "M,M,...", "`sumo` stands for SUMO's three populations (default: ann,neuro-fuzzy-ngsim,sumo)")
+    add("--out", "DIR", "write the picture, an HTML report, CSV and JSON here")
+    _common(add, "seed", "speed-limit", "jobs", "json")
+    _own_measurements(parser)
+
+
+def _own_measurements(parser: Parser) -> None:
+    add = _adder(parser.add_argument_group("your own measurements, in place of the bundled figures; each repeatable"))
+    add("--stop-lines", "FILE", "passages at stop lines, with green_begins and passed", action="append")
+    add("--loops", "FILE", "passages at a loop, with time, lane and speed", action="append")
+    add("--traces", "FILE", "speeds of single vehicles, with vehicle, time and speed", action="append")
 
 
 def _study(commands: Any) -> None:

@@ -2,11 +2,13 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from sumo_ann.control.assignment import Assignment
+from sumo_ann.control.braking import braking_shares
 from sumo_ann.control.conflicts import Conflicts, declares_wiedemann
 from sumo_ann.control.extensions import CRASH_DURATION, Learning, ModelOptions
 from sumo_ann.control.listener import Listener
@@ -23,7 +25,7 @@ _NO_WIEDEMANN = (
     "models drive. `sumo-ann run` and `sumo_ann.prepare` put Wiedemann in their place."
 )
 
-_BY_MODEL = ("override_share", "model_share", "out_of_range_share")
+_BY_MODEL = ("override_share", "model_share", "out_of_range_share", "braking_by_sumo_share")
 
 
 def attach(
@@ -146,11 +148,18 @@ class Controller:
 def summary(step: DrivingStep | None) -> dict[str, Any]:
     """With no `step`, SUMO has kept every vehicle."""
     if step is None:
-        return {"controlled_vehicles": 0, **StepCounts().summary(), "drivers": {}, "warnings": []}
+        return {
+            "controlled_vehicles": 0,
+            **StepCounts().summary(),
+            "trips": braking_shares(Counter()),
+            "drivers": {},
+            "warnings": [],
+        }
     assignment, groups = step.assignment, step.groups
     found: dict[str, Any] = {"controlled_vehicles": sum(assignment.vehicles)}
     found |= StepCounts.total([group.counts for group in groups]).summary()
-    shares = {group.name: group.counts.summary() for group in groups}
+    found["trips"] = step.braking.summary()
+    shares = {group.name: group.counts.summary() | step.braking.summary(group.number) for group in groups}
     found["drivers"] = {
         name: {
             "vehicles": vehicles,

@@ -9,6 +9,7 @@ import numpy as np
 from sumo_ann.control import perception
 from sumo_ann.control.assignment import Assignment
 from sumo_ann.control.authority import Authority
+from sumo_ann.control.braking import Braking
 from sumo_ann.control.conflicts import Conflicts
 from sumo_ann.control.extensions import Extension, Learning, ModelOptions, OptionalInputs
 from sumo_ann.control.fleet import Driver, Fleet
@@ -136,6 +137,7 @@ class DrivingStep:
         self._perception = Perception(client, lanes, self.presence.devices, seed)
         self._keep_right, self._headroom = KeepRight(client, lanes, seed), Headroom(client, lanes)
         self._authority = Authority(client, lanes, self.presence, self.takeover.ignore_lists)
+        self.braking = Braking(client)
         self._safe_speed = Compiled(safe_speed)
 
     def drive(self, time: float) -> None:
@@ -234,6 +236,7 @@ class DrivingStep:
         """The step just made."""
         fleet = self.fleet
         self._overrides, self._seen = Overrides.of(fleet, scene.survey.speed, self._client.dt), scene.seen
+        self.braking.count(fleet, scene.survey, self._driving)
         for group in self._driving:
             group.counts.count(fleet, group.rows, self._overrides)
             fleet.outside[group.rows] = outside_training(group.model, scene.seen, group.rows)

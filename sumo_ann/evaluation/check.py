@@ -1,13 +1,13 @@
 """All the behaviour checks of one model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
-
-from joblib import Parallel, delayed
 
 from sumo_ann.evaluation import traffic_checks
 from sumo_ann.evaluation.driver_checks import DriverChecks, Finding, basis
+from sumo_ann.evaluation.realism import STEP, experiments, in_parallel, realism, seeds_from, sources_of
 from sumo_ann.evaluation.traffic_checks import STEPS, arizona_ring, capacity_drop
 from sumo_ann.models.base import Model, absence_warnings, inputs_of
 from sumo_ann.models.following import refuse_switching
@@ -30,25 +30,22 @@ def check_behaviour(
     seed: int = 0,
     variety: bool = True,
     jobs: int = -1,
-    reported: bool = True,
+    references: Mapping[str, Any] | None = None,
 ) -> Behaviour:
-    """Without `reported`, only what is judged is run."""
+    """Without `references`, the figures of real traffic, only the checks that `passed` is about are run."""
     refuse_switching(model)
     tracks = [Track(model, step, seed, variety) for step in STEPS]
-    unjudged = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if reported else {}
-    experiments = [
-        *(delayed(experiment)(tracks[1]) for experiment in unjudged.values()),
-        *(delayed(traffic_checks.fundamental_diagram)(track) for track in tracks),
-        *(delayed(traffic_checks.saturation_flow)(track) for track in tracks),
-        delayed(traffic_checks.jam)(tracks[0]),
-        delayed(_one_driver)(DriverChecks(model, seed)),
+    unjudged = {"capacity_drop": capacity_drop, "arizona_ring": arizona_ring} if references else {}
+    calls = [
+        *((experiment, tracks[1]) for experiment in unjudged.values()),
+        *((traffic_checks.fundamental_diagram, track) for track in tracks),
+        *((traffic_checks.saturation_flow, track) for track in tracks),
+        (traffic_checks.jam, tracks[0]),
+        (_one_driver, DriverChecks(model, seed)),
     ]
-    # A user's own model may not survive the trip to another process.
-    parallel = Parallel(jobs if model.is_bundled else 1, return_as="generator")
-    results = []
-    for result in parallel(experiments):
-        results.append(result)
-        progress("checking behaviour", len(results) / len(experiments))
+    measuring = experiments(model, references, seed, variety) if references else []
+    results = in_parallel([*calls, *measuring], model, jobs, partial(progress, "checking behaviour"))
+    results, tallies = results[: len(calls)], results[len(calls) :]
     reports = dict(zip(unjudged, results, strict=False))
     curves = {name: report.pop("curves") for name, report in reports.items()}
     *flows, dense, (findings, stability) = results[len(unjudged) :]
@@ -57,7 +54,7 @@ def check_behaviour(
     recorded = model.provenance.get("time_gap_percentiles")
     if variety and model.style_parameters and recorded and "driver" not in model.provenance:
         findings["variety"] = traffic_checks.variety(diagrams[STEPS[0]]["time_gaps"], recorded)
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "model": model.name,
         "seed": seed,
@@ -71,6 +68,16 @@ def check_behaviour(
         "versions": versions(dense.kernel_use),
         "warnings": absence_warnings(model, (one.name for one in inputs_of(model)), "the checks of one driver lack"),
     }
+    if references:
+        figures = realism(model, references, tallies)
+        summary["measured"] = {
+            "passed": all(figure["passed"] for figure in figures.values()),
+            "seeds": seeds_from(seed),
+            "step_s": STEP,
+            "figures": figures,
+            "recordings": sources_of(references),
+        }
+        summary["warnings"] += [text for one in references.values() for text in one["warnings"]]
     return Behaviour(summary, findings, curves)
 
 
@@ -79,6 +86,14 @@ def verdict(summary: dict[str, Any]) -> str:
     if not failed:
         return f"{summary['model']} passes all {len(summary['checks'])} checks."
     return f"{summary['model']} fails {len(failed)} of {len(summary['checks'])} checks: {', '.join(failed)}."
+
+
+def measured_verdict(summary: dict[str, Any]) -> str:
+    figures = summary["measured"]["figures"].values()
+    passed = [figure for figure in figures if figure["passed"]]
+    text = f"{summary['model']} matches real traffic in {len(passed)} of {len(figures)} measured figures"
+    fitted = sum(figure["fitted"] for figure in passed)
+    return f"{text}, and was fitted to {fitted} of those." if fitted else f"{text}."
 
 
 def _one_driver(checks: DriverChecks) -> tuple[dict[str, Finding], dict[str, list[float]]]:

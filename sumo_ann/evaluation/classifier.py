@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 from threadpoolctl import threadpool_limits
 
 from sumo_ann.models.base import Array
@@ -96,11 +97,7 @@ def classify(recorded: Array, simulated: Array, drivers: Array, seed: int) -> Cl
     is_simulated = np.broadcast_to(np.arange(len(rows))[:, None] > 0, rows.shape[:2])
     suspicion = np.zeros((1 + count, *rows.shape[:2]))  # as it is, and with each feature shuffled
     for held_out in (fold == number for number in range(FOLDS)):
-        trees = HistGradientBoostingClassifier(
-            max_iter=150, learning_rate=0.06, max_depth=3, max_bins=63, max_features=0.3, l2_regularization=1.0,
-            min_samples_leaf=int(np.clip(len(recorded) // 4, 2, 20)), early_stopping=False,
-            random_state=seed,
-        )  # fmt: skip
+        trees = _trees(len(recorded), seed)
         tested = np.tile(rows[:, held_out].reshape(-1, count), (1 + count, 1, 1))
         for feature in range(count):
             random.shuffle(tested[1 + feature, :, feature])
@@ -110,3 +107,20 @@ def classify(recorded: Array, simulated: Array, drivers: Array, seed: int) -> Cl
         suspicion[:, :, held_out] = scores.reshape(1 + count, len(rows), -1)
     whole, *shuffled = (roc_auc_score(is_simulated.ravel(), scores.ravel()) for scores in suspicion)
     return Classification(suspicion[0], whole - np.array(shuffled))
+
+
+def auc_between_halves(recorded: Array, drivers: Array, seed: int) -> float:
+    """How well the classifier distinguishes a random half of the recorded drivers from the other half."""
+    names, driver = np.unique(drivers, return_inverse=True)
+    half, folds = (np.random.default_rng(seed).permutation(len(names)) % 2)[driver], StratifiedGroupKFold(FOLDS)
+    with threadpool_limits(1):
+        trees = _trees(len(recorded), seed)
+        scores = cross_val_predict(trees, recorded, half, groups=driver, cv=folds, method="decision_function")
+    return float(roc_auc_score(half, scores))
+
+
+def _trees(stretches: int, seed: int) -> HistGradientBoostingClassifier:
+    return HistGradientBoostingClassifier(
+        max_iter=150, learning_rate=0.06, max_depth=3, max_bins=63, max_features=0.3, l2_regularization=1.0,
+        min_samples_leaf=int(np.clip(stretches // 4, 2, 20)), early_stopping=False, random_state=seed,
+    )  # fmt: skip

@@ -55,8 +55,8 @@ def score_models(
     models = [in_vehicle(model, dataset.vehicle_class) for model in models]
     episodes, lacking = with_inputs(dataset.episodes, inputs_of(*models))
     warnings = [text for model in models for text in absence_warnings(model, lacking, "these data lack")]
-    stretches = _at_most(MAX_STRETCHES, cut_stretches(episodes, speed_limit), "stretches", seed, warnings)
-    windows = _at_most(MAX_WINDOWS, cut_windows(episodes, limit=speed_limit), "windows", seed, warnings)
+    stretches = at_most(MAX_STRETCHES, cut_stretches(episodes, speed_limit), "stretches", seed, warnings)
+    windows = at_most(MAX_WINDOWS, cut_windows(episodes, limit=speed_limit), "windows", seed, warnings)
     warnings += _shortages(dataset, stretches, windows)
     scored: dict[str, Scored] = {}
     progress(f"scoring {len(models)} models", 0.0)
@@ -68,7 +68,7 @@ def score_models(
     as_populations, as_forecasts = _population_scores(populations, stretches, seed), _forecast_scores(driven, seed)
 
     hashes = {source: source.sha256() for source in dataset.sources}
-    seen = {model.name: _seen_in_training(model, dataset, set(hashes.values())) for model in models}
+    seen = {model.name: seen_in_training(model, dataset, set(hashes.values())) for model in models}
     trained, sumos = list(filter(seen.get, seen)), [model.name for model in models if model.computed_by_sumo]
     warnings += [f"'{name}' was trained on {seen[name]}, so its scores here flatter it." for name in trained]
     warnings += [f"'{one.name}' was fitted to synthetic data." for one in models if one.provenance.get("synthetic")]
@@ -126,7 +126,7 @@ def _each(models: Sequence[Model], task: Callable[[Model], Any], jobs: int) -> I
     yield from Parallel(jobs if len(bundled) > 1 else 1, return_as="generator_unordered")(map(delayed(task), bundled))
 
 
-def _at_most(count: int, pieces: Pieces, word: str, seed: int, warnings: list[str]) -> Pieces:
+def at_most(count: int, pieces: Pieces, word: str, seed: int, warnings: list[str]) -> Pieces:
     if len(pieces) <= count:
         return pieces
     warnings.append(f"{count:,} of the {len(pieces):,} {word} were drawn at random for scoring.")
@@ -175,7 +175,7 @@ def _forecast_scores(driven: dict[str, Driven], seed: int) -> dict[str, Any]:
     return scores
 
 
-def _seen_in_training(model: Model, dataset: Dataset, hashes: set[str]) -> str:
+def seen_in_training(model: Model, dataset: Dataset, hashes: set[str]) -> str:
     """What of the data the model has seen, or nothing. Episodes are recognised in any file or format."""
     if fingerprints := set(str(model.provenance.get("episodes", "")).split()):
         scored = [episode for episode in dataset.episodes if len(episode.gap) >= SHORTEST]

@@ -6,7 +6,8 @@ import numpy as np
 
 from sumo_ann.evaluation.driver_checks import Finding
 from sumo_ann.models.base import Array
-from sumo_ann.runs.track import CAR_LENGTH, Track, Traffic
+from sumo_ann.runs.track import CAR_LENGTH, Track, Traffic, crossing_time
+from sumo_ann.runs.trip_figures import measured
 
 SPEEDS = (5.0, 15.0)  # m/s; slower, the standstill gap dominates, and faster, NGSIM has little
 PERCENTILES = np.arange(5, 100, 5)
@@ -28,11 +29,10 @@ _DEMAND = np.interp(np.arange(1200), (0, 900), (1100, 2700))  # veh/h in each se
 _COUNTED = 120  # s over which a flow is taken before the breakdown
 _BROKEN = 0.5  # of the limit; a minute's mean speed below it is a queue
 
-# Wu, Stern et al.'s experiment A in Tucson, Arizona. A test holds these figures to the recording.
+# Wu, Stern et al.'s experiment A in Tucson, Arizona.
 ARIZONA_CARS, ARIZONA_LENGTH, ARIZONA_CAR_LENGTH, ARIZONA_SECONDS = 20, 260.0, 5.10, 416  # -, m, m, s
-ARIZONA_RECORDED = {"mean_speed": 3.12, "speed_spread": 0.69}  # m/s
 _ARIZONA_RINGS = 6
-_SETTLING = 30  # s
+ARIZONA_SETTLING = 30  # s
 
 
 def time_gap_percentiles(gap: Array, speed: Array) -> list[float] | None:
@@ -49,20 +49,13 @@ def spread(percentiles: list[float]) -> float:
 def saturation_flow(track: Track) -> dict[str, Any]:
     """veh/h/lane from the mean headway at the line, from the fifth car on."""
     queues = track.queues(_QUEUES, _QUEUE_CARS, CITY_LIMIT, seconds=70)
-    crossing = np.array([[_crossing(queue.time, path) for path in queue.position.T] for queue in queues])
+    crossing = np.array([[crossing_time(queue.time, path) for path in queue.position.T] for queue in queues])
     headways = np.diff(crossing, axis=1).mean(axis=0)
     return {
         "flow": 3600 / headways[3:].mean() if np.isfinite(headways).all() else 0.0,
         "headways": headways,
         "kernel_use": queues[0].kernel_use,
     }
-
-
-def _crossing(time: Array, position: Array) -> float:
-    if position[-1] <= 0 or position[0] > 0:
-        return np.nan
-    after = int(np.argmax(position > 0))
-    return float(np.interp(0, position[after - 1 : after + 1], time[after - 1 : after + 1]))
 
 
 def fundamental_diagram(track: Track) -> dict[str, Any]:
@@ -171,14 +164,17 @@ def capacity_drop(track: Track) -> dict[str, Any]:
     return figures | {"curves": {"demand": _DEMAND, "passed": roads.passed}}
 
 
-def ring_figures(speed: Any) -> dict[str, float]:
-    """Of (seconds, cars) from a standing start: the mean speed, and the mean over time of its SD across the cars."""
-    return {"mean_speed": float(speed[_SETTLING:].mean()), "speed_spread": float(speed[_SETTLING:].std(axis=1).mean())}
+def arizona_rings(track: Track, settling: int = ARIZONA_SETTLING) -> list[Array]:
+    """The speeds on each ring, (seconds, cars), from that many s after a standing start."""
+    length = ARIZONA_LENGTH + ARIZONA_CARS * (CAR_LENGTH - ARIZONA_CAR_LENGTH)  # the same gaps between SUMO's cars
+    rings = track.rings(length, [ARIZONA_CARS] * _ARIZONA_RINGS, CITY_LIMIT, ARIZONA_SECONDS)
+    return [ring.speed[settling:] for ring in rings]
 
 
 def arizona_ring(track: Track) -> dict[str, Any]:
-    length = ARIZONA_LENGTH + ARIZONA_CARS * (CAR_LENGTH - ARIZONA_CAR_LENGTH)  # the same gaps between SUMO's cars
-    rings = track.rings(length, [ARIZONA_CARS] * _ARIZONA_RINGS, CITY_LIMIT, ARIZONA_SECONDS)
-    each = [ring_figures(ring.speed) for ring in rings]
-    simulated = {name: float(np.mean([one[name] for one in each])) for name in ARIZONA_RECORDED}
-    return {"unit": "m/s", **simulated, "recorded": ARIZONA_RECORDED, "curves": {"speed": rings[0].speed}}
+    """The mean speed, and the mean over time of its standard deviation across the cars, on the user's own seed."""
+    rings, figures = np.array(arizona_rings(track, 0)), measured()["ring"]["figures"]
+    speed = rings[:, ARIZONA_SETTLING:]
+    simulated = {"mean_speed": float(speed.mean()), "speed_spread": float(speed.std(axis=2).mean())}
+    recorded = {name: round(figures[f"ring_{name}"]["value"], 2) for name in simulated}
+    return {"unit": "m/s", **simulated, "recorded": recorded, "curves": {"speed": rings[0]}}

@@ -19,7 +19,7 @@ from sumo_ann.models import kinds
 from sumo_ann.models.adjusted import NEUTRAL, adjusted, plain, plain_class, with_factors
 from sumo_ann.models.base import KINDS, Array, Arrays, Model, Namespace, Observation, inputs_of, read_options
 from sumo_ann.models.inputs import RANGED_INPUTS
-from sumo_ann.models.model_file import FORMAT_1_KINDS, MAX_BYTES, PLAIN_FORMAT, code_name, stored_content
+from sumo_ann.models.model_file import FORMAT_1_KINDS, MAX_BYTES, PLAIN_FORMAT, check_content, code_name, stored_content
 from sumo_ann.support.files import bundled, without_repeats
 
 for _module in pkgutil.walk_packages(kinds.__path__, f"{kinds.__name__}."):  # which fills KINDS
@@ -62,7 +62,7 @@ def load_model(source: ModelSource, file: str | os.PathLike[str] | None = None) 
     name = os.fspath(source)
     if isinstance(source, str) and name in bundled_names():
         if (trained := bundled("trained") / f"{name}.json").exists():
-            model = _build(json.loads(trained.read_bytes()), trained, None)  # the tests have checked its schema
+            model = _build(json.loads(trained.read_bytes()), trained, None)  # the tests have checked its content
         else:
             model = _untrained(KINDS[name.removesuffix(_AS_SHIPPED)])
         model.name = name
@@ -177,8 +177,6 @@ def import_attribute(module: str, attribute: str) -> object:
 
 def read_model(path: Path, own: Model | None = None, name: str = "") -> Model:
     """`own` is the model of a user's class that the file is for. The file only ever gives it numbers."""
-    from sumo_ann.models.schemas import check_model_file  # pydantic takes a tenth of a second to import
-
     try:
         if own is None and path.suffix.lower() == ".onnx":
             return _read_onnx(path)
@@ -187,7 +185,7 @@ def read_model(path: Path, own: Model | None = None, name: str = "") -> Model:
         if len(data) > MAX_BYTES:
             raise SumoAnnError(f"it is larger than {MAX_BYTES // 1_000_000} MB")
         # Given bytes, json detects UTF-16 and byte-order marks.
-        check_model_file(content := json.loads(data, object_pairs_hook=without_repeats))
+        check_content(content := json.loads(data, object_pairs_hook=without_repeats))
         model = _build(content, path, own)
     except OSError as error:
         raise SumoAnnError(f"Cannot read model file {error.filename or path}: {error.strerror}.") from None
@@ -229,6 +227,8 @@ def _build(content: dict[str, Any], path: Path, own: Model | None) -> Model:
         model.parameters = _arrays(content, "parameters", shapes)
     model.check_parameters()
     scaling = _arrays(content, "scaling", dict.fromkeys(model.scaling, ()))
+    if any(scale <= 0 for scale in scaling.values()):
+        raise SumoAnnError("'scaling' must be positive")
     model.scaling = {name: float(scale) for name, scale in scaling.items()}
     if content.get("input_range"):
         ranges = _arrays(

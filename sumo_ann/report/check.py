@@ -7,15 +7,16 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from sumo_ann.evaluation.check import Behaviour, verdict
+from sumo_ann.evaluation.check import Behaviour, measured_verdict, verdict
 from sumo_ann.evaluation.driver_checks import MEANINGS
 from sumo_ann.evaluation.traffic_checks import PERCENTILES, STEPS
+from sumo_ann.report import realism
 from sumo_ann.report.figures import COLOURS, panels, write_figure
 from sumo_ann.report.page import Page
 from sumo_ann.simulator.versions import in_words
 from sumo_ann.support.files import write_json, write_text
 
-FILES = ("report.html", "checks.json", "checks.png")
+FILES = ("report.html", "checks.json", "checks.png", "measured.png")
 _EMERGENCIES = {
     "standing_car": "A standing car ahead",
     "braking_leader": "Leader brakes at 6 m/s²",
@@ -58,26 +59,34 @@ def reported(summary: dict[str, Any]) -> list[str]:
 
 
 def write_check(checked: Behaviour, out: Path) -> None:
-    report, checks_json, picture = (out / name for name in FILES)
-    page, figure = check_page(checked)
+    report, checks_json, *pictures = (out / name for name in FILES)
+    page, *figures = check_page(checked)
     write_text(report, page.html())
     write_json(checks_json, checked.summary)
-    write_figure(figure, picture)
+    for figure, picture in zip(figures, pictures, strict=True):
+        write_figure(figure, picture)
 
 
-def check_page(checked: Behaviour) -> tuple[Page, Figure]:
+def check_page(checked: Behaviour) -> tuple[Page, Figure, Figure]:
     figure = _plots(checked)
     page = Page(f"Behaviour of {checked.summary['model']}")
-    page.paragraph(verdict(checked.summary), "lead")
+    page.paragraph(f"{measured_verdict(checked.summary)} Soundness: {verdict(checked.summary)}", "lead")
     for warning in checked.summary["warnings"]:
         page.paragraph(warning, "warning")
+    measured = checked.summary["measured"]
+    page.heading("Against real traffic")
+    page.table(realism.check_table(measured["figures"]))
+    page.paragraph(f"Over {len(measured['seeds'])} seeds. Brackets hold 95% intervals. {realism.MEANINGS}")
+    page.blocks(realism.who_braked(models := {checked.summary["model"]: measured["figures"]}))
+    distances = realism.add_pictures(page, models, measured["recordings"])
+    page.heading("Soundness")
     page.table(table(checked.summary), numeric=False)
     page.paragraph(f"These situations are synthetic, and test whether the model is sound. {MEANINGS}")
     for sentence in reported(checked.summary):
         page.paragraph(sentence, "finding")
     page.figure(figure, "A plot for each check")
     page.paragraph(in_words(checked.summary["versions"]))
-    return page, figure
+    return page, figure, distances
 
 
 def _plots(checked: Behaviour) -> Figure:

@@ -80,19 +80,52 @@ def single_lanes(roads: Sequence[Road]) -> str:
 
 def lane_drops(count: int, sections: Mapping[str, tuple[float, int]], limit: float) -> str:
     """The XML of roads whose sections have these lengths in m and numbers of lanes. Edges are named like `a0`."""
-    nodes, edges = Element("nodes"), Element("edges")
+    nodes, edges = list[Attributes](), list[Attributes]()
     for road in range(count):
-        _add(nodes, "node", {"id": f"{road}.0", "x": (x := 0.0), "y": 30 * road})
+        nodes.append({"id": f"{road}.0", "x": (x := 0.0), "y": 30 * road})
         for at, (name, (length, lanes)) in enumerate(sections.items()):
-            _add(nodes, "node", {"id": f"{road}.{at + 1}", "x": (x := x + length), "y": 30 * road})
+            nodes.append({"id": f"{road}.{at + 1}", "x": (x := x + length), "y": 30 * road})
             ends = {"from": f"{road}.{at}", "to": f"{road}.{at + 1}"}
-            _add(edges, "edge", {"id": f"{name}{road}", **ends, "numLanes": lanes, "speed": limit})
+            edges.append({"id": f"{name}{road}", **ends, "numLanes": lanes, "speed": limit})
+    return network(nodes, edges)
+
+
+def network(nodes: Sequence[Attributes], edges: Sequence[Attributes], *options: str) -> str:
+    """The XML that netconvert makes of them."""
     with scratch_folder() as folder:
-        (folder / "n.xml").write_bytes(tostring(nodes))
-        (folder / "e.xml").write_bytes(tostring(edges))
-        command = [binary("netconvert"), "-n", "n.xml", "-e", "e.xml", "-o", "net.xml", "--xml-validation", "never"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        for tag, elements in (("node", nodes), ("edge", edges)):
+            root = Element(f"{tag}s")
+            for attributes in elements:
+                _add(root, tag, attributes)
+            (folder / f"{tag}s.xml").write_bytes(tostring(root))
+        files = ["-n", "nodes.xml", "-e", "edges.xml", "-o", "net.xml", "--xml-validation", "never"]
+        subprocess.run([binary("netconvert"), *files, *options], cwd=folder, check=True, capture_output=True)
         return (folder / "net.xml").read_text("utf-8")
+
+
+def town(size: int, block: float) -> tuple[str, dict[str, list[str]]]:
+    """A grid of streets with limits of 30, 50 and 70 km/h. Every other inner junction has signals.
+
+    With the XML come the edges that follow each edge, the one straight on first.
+    """
+    places = [(x, y) for x in range(size) for y in range(size)]
+    nodes, edges, following = list[Attributes](), list[Attributes](), {}
+    for x, y in places:
+        has_signal = 0 < x < size - 1 and 0 < y < size - 1 and (x + y) % 2 == 0
+        nodes.append(
+            {"id": f"{x}.{y}", "x": x * block, "y": y * block, "type": "traffic_light" if has_signal else "priority"}
+        )
+        for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            if (to := (x + east, y + north)) not in places:
+                continue
+            street, name = y if east else x, f"{x}.{y}/{to[0]}.{to[1]}"
+            limit = 70 if street in (0, size - 1) else 30 if street == size // 2 and east else 50
+            edges.append(
+                {"id": name, "from": f"{x}.{y}", "to": f"{to[0]}.{to[1]}", "speed": limit / 3.6, "priority": limit}
+            )
+            ways = ((to[0] + dx, to[1] + dy) for dx, dy in ((east, north), (north, -east), (-north, east)))
+            following[name] = [f"{to[0]}.{to[1]}/{a}.{b}" for a, b in ways if (a, b) in places]
+    return network(nodes, edges, "--no-turnarounds"), following
 
 
 def _add(parent: Element, tag: str, attributes: Attributes) -> Element:
@@ -101,9 +134,15 @@ def _add(parent: Element, tag: str, attributes: Attributes) -> Element:
 
 @contextmanager
 def simulation(
-    net: str, vtypes: Sequence[Attributes], vehicles: Sequence[Vehicle], step: float, seed: int, *options: str
+    net: str,
+    vtypes: Sequence[Attributes],
+    vehicles: Sequence[Vehicle],
+    step: float,
+    seed: int,
+    *options: str,
+    loops: Sequence[Attributes] = (),
 ) -> Iterator[Any]:
-    """A running SUMO, after its first step."""
+    """A running SUMO, after its first step. `loops` are instant induction loops."""
     routes = Element("routes")
     for vtype in vtypes:
         _add(routes, "vType", vtype)
@@ -115,6 +154,12 @@ def simulation(
         (folder / "net.xml").write_text(net, "utf-8")
         (folder / "routes.xml").write_bytes(tostring(routes))
         files = ["-n", str(folder / "net.xml"), "-r", str(folder / "routes.xml")]
+        if loops:
+            additional = Element("additional")
+            for loop in loops:
+                _add(additional, "instantInductionLoop", loop)
+            (folder / "loops.xml").write_bytes(tostring(additional))
+            files += ["-a", str(folder / "loops.xml")]
         with session([*files, "--step-length", str(step), "--seed", str(seed), *_QUIET, *options]) as sumo:
             sumo.simulationStep()
             yield sumo

@@ -24,6 +24,7 @@ SUMO_OUTPUTS = {
     "statistic-output": "statistics.xml",
     "fcd-output": "trajectories.xml",
     "device.ssm.file": "ssm.xml",
+    "error-log": "sumo-warnings.log",
 }
 CONFLICTS = "conflicts.csv"
 FILES = ("summary.json", "settings.json", CONFLICTS, *SUMO_OUTPUTS.values())
@@ -119,7 +120,9 @@ def by_driver(summary: Mapping[str, Any], trips: Path | None, driver_of: Mapping
         for key, total in (("vehicles", "departed"), ("collisions", "collisions"))
     }
     if any(rest.values()) or not drivers:
-        drivers[NATIVE] = rest | dict.fromkeys(("override_share", "model_share", "out_of_range_share"))
+        drivers[NATIVE] = rest | dict.fromkeys(
+            ("override_share", "model_share", "out_of_range_share", "braking_by_sumo_share")
+        )
     finished = _finished(trips, driver_of)
     for name, driver in drivers.items():
         own = finished.get(name, []) if finished is not None else None

@@ -1,7 +1,7 @@
 """One whole run of a scenario."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from sumo_ann.runs.results import by_driver, name_drivers, partial_output_warnin
 from sumo_ann.runs.stepping import RunSettings, Stepper, Watcher
 from sumo_ann.simulator.installation import installation
 from sumo_ann.simulator.link.plain import LOOK_AHEAD
+from sumo_ann.simulator.messages import WARNINGS, SumoWarnings
 from sumo_ann.simulator.outputs import FinalCounts, ask_for, written
 from sumo_ann.simulator.scenario import SUMO_DEFAULT_SEED, Command
 from sumo_ann.simulator.session import deferred_interrupt, session, window_was_closed
@@ -58,12 +59,18 @@ def run_scenario(
             stack.enter_context(show.explaining_failures())
         staged = stack.enter_context(results.staging(out))
         theirs = _ask_for_outputs(command, settings, has_agent and wanted, staged)
+        sumo_warnings = SumoWarnings(command, staged / results.SUMO_OUTPUTS[WARNINGS], settings.gui)
         counts, trips = FinalCounts(command, scratch), ask_for(command, _TRIPS, scratch / "trips" / "tripinfo.xml")
-        with prepared(mix, command) as copied, session(command.arguments, settings.backend, settings.gui) as sumo:
+        with (
+            closing(sumo_warnings),
+            prepared(mix, command) as copied,
+            session(command.arguments, settings.backend, settings.gui) as sumo,
+        ):
             inputs = results.input_hashes(sumo.simulation, copied)
             stepper = Stepper(sumo, mix, settings, seed)
-            summary |= _step_to_the_end(sumo, stepper, show, progress)
+            summary |= _step_to_the_end(sumo, stepper, show, progress, sumo_warnings.watch)
         summary |= counts.read() | {"sumo_version": installation().version}
+        summary |= {"trips": stepper.trips() | summary["trips"], "sumo_warnings": sumo_warnings.summary()}
         trips, driver_of = trips and written(trips, command.options), stepper.driver_of()
         summary["drivers"] = by_driver(summary, trips, driver_of)
         summary["warnings"] += partial_output_warnings(summary)
@@ -113,9 +120,11 @@ def _written(command: Command, option: str) -> Path | None:
     return next((written(path, command.options) for path in command.paths(option)), None)
 
 
-def _step_to_the_end(sumo: Any, stepper: Stepper, show: Show | None, progress: Progress) -> dict[str, Any]:
+def _step_to_the_end(
+    sumo: Any, stepper: Stepper, show: Show | None, progress: Progress, watcher: Watcher
+) -> dict[str, Any]:
     length = stepper.end - stepper.begin if stepper.end else None
-    watchers: list[Watcher] = [lambda time: progress(time - stepper.begin, length, stepper.vehicles)]
+    watchers: list[Watcher] = [watcher, lambda time: progress(time - stepper.begin, length, stepper.vehicles)]
     try:
         if show:
             show.open(sumo, stepper)

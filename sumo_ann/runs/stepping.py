@@ -14,6 +14,8 @@ from sumo_ann.control.mix import Mix
 from sumo_ann.control.step import LastStep
 from sumo_ann.control.step_counts import StepCounts
 from sumo_ann.models.loading import NATIVE
+from sumo_ann.runs.trip_figures import TripRecorder, trips_section
+from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.outputs import live_counts
 from sumo_ann.simulator.scenario import DEFAULT_SCENARIO, MAX_SEED, Command, check_period, find_scenario, resolve
 from sumo_ann.support.optional import KernelUse
@@ -81,6 +83,7 @@ class Stepper:
         if mix.models:
             self.controller = control(sumo, mix, seed, settings.variety, False, settings.model_options, history=True)
         self._step = self.controller._step if self.controller else None
+        self._trips = TripRecorder(Client(sumo), seed, lambda vehicle: self.model_of.get(vehicle))
         self.vehicles = self._arrived = self._vehicle_steps = 0
         self._wall = 0.0  # s
 
@@ -120,11 +123,26 @@ class Stepper:
             self.vehicles = len(self._step.presence.everyone) if self._step else sumo.vehicle.getIDCount()
             self._arrived += simulation.getArrivedNumber()
             self._vehicle_steps += self.vehicles
+            if self._trips.is_due(self.now):
+                self._record_speeds()
             self._wall = time.perf_counter() - started
             for watcher in watchers:
                 watcher(self.now)
 
+    def _record_speeds(self) -> None:
+        if self._step:
+            self._trips.record(self._step.fleet.ids, self._step.fleet.speed, self._step.presence.others)
+        else:
+            self._trips.record_all()
+
+    def trips(self) -> dict[str, Any]:
+        """The part of the summary's `trips` that is not the controller's. It needs no running SUMO."""
+        return trips_section(self._trips, {**dict(enumerate(self.mix.names)), None: NATIVE})
+
     def restart_counts(self) -> None:
+        self._trips.restart()
+        if self._step:
+            self._step.braking.lost.clear()
         for group in self._step.groups if self._step else ():
             group.counts = StepCounts(group.counts.input_range)
 

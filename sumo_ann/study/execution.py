@@ -16,7 +16,7 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.study.analysis import FEWEST_SEEDS, Analysis, analyse
 from sumo_ann.study.definition import Reference
 from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS, CodeChanges
-from sumo_ann.study.measures import MEASURES
+from sumo_ann.study.measures import DRIVING, MEASURES
 from sumo_ann.study.plan import Plan, Run
 from sumo_ann.study.process import Outcome, Runner
 from sumo_ann.study.schema import MAX_RUNS
@@ -25,6 +25,7 @@ from sumo_ann.support.validation import Strict, between, validated
 from sumo_ann.support.workers import Workers
 
 Progress = Callable[[str, float], None]
+_SINCE_FORMAT = {"removed": 3, **dict.fromkeys(DRIVING, 4)}  # of the measures that were added
 
 
 class _StoredRun(Strict):
@@ -45,8 +46,8 @@ class Store:
         """A run of any format since 2, with None for the measures that it lacks. None for a damaged one."""
         try:
             result = json.loads((self._folder / key / RESULT).read_bytes())
-            if validated(_StoredRun, result).format == 2:
-                result["measures"]["removed"] = None
+            number = validated(_StoredRun, result).format
+            result["measures"] |= {name: None for name, since in _SINCE_FORMAT.items() if number < since}
         except (OSError, ValueError):
             return None
         return result if result["measures"].keys() == MEASURES.keys() and is_file(self._folder / key / TRIPS) else None

@@ -19,7 +19,8 @@ from sumo_ann.support.optional import CALLS, MACHINE, in_use
 
 # In format 1, trips were cut off at the end of the period. In 2, those removed on purpose were charged, a queue was
 # measured from its lane's end, and two vehicles that stayed together had one conflict at most.
-RESULT_FORMAT = 3
+# Format 3 lacks the measures of how the trips were driven.
+RESULT_FORMAT = 4
 RESULT, TRIPS = "result.json", "trips.csv"
 
 _OWN = ("sumo_ann", "__main__", "__mp_main__")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sumo_ann.runs.trip_figures import TRIP_FIGURES
 from sumo_ann.study.trips import NEVER_ENTERED, REMOVED, Period, Trip
 from sumo_ann.support.files import replacing
 from sumo_ann.support.sumo_xml import scan
@@ -53,7 +54,10 @@ MEASURES = {
     "collisions": Measure("collisions", "count", 1, True),
     "teleports": Measure("teleports", "count", 1, True),
     "override_share": Measure("override share", "0 to 1", 3),
+    **{name: Measure(what, unit, 3 if unit == "per km" else 2) for name, (what, unit) in TRIP_FIGURES.items()},
+    "braking_by_sumo_share": Measure("braking done by SUMO", "0 to 1", 3),
 }
+DRIVING = (*TRIP_FIGURES, "braking_by_sumo_share")  # as in the `trips` of a run's summary
 
 
 def output_options(folder: Path, ttc: float, detectors_only: bool) -> dict[str, str]:

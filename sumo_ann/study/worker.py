@@ -30,7 +30,7 @@ from sumo_ann.simulator.scenario import option_names
 from sumo_ann.simulator.session import session
 from sumo_ann.simulator.versions import versions
 from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS, Job, begin_and_end, imported, installed_digest, software
-from sumo_ann.study.measures import Queues, drop_series, measure, output_options
+from sumo_ann.study.measures import DRIVING, Queues, drop_series, measure, output_options
 from sumo_ann.study.observed.detectors import RouteTimes, places, simulated, write_detectors
 from sumo_ann.study.process import ERROR, JOB, PULSE
 from sumo_ann.study.snapshot import INPUTS, OUTPUTS
@@ -102,6 +102,7 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
         stepper.restart_counts()
         stepper.run(in_period, until=period.end)
         figures = stepper.figures()
+        driving = stepper.trips() | figures["trips"]
         stepper.run(watchers, until=stepper.now + figures["step_s"] / 2)  # lets in those due during the last step
         awaited = routes.under_way | (set() if job.detectors_only else log.under_way(period))
         while awaited and stepper.now < period.cap:
@@ -116,6 +117,7 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
     found |= measure(folder / OUTPUTS, trips, queues.measures(), period, job.ttc)
     drop_series(folder / OUTPUTS / "ssm.xml")
     found["measures"]["override_share"] = figures["override_share"] if stepper.kernel_use else None
+    found["measures"] |= {name: driving[name] for name in DRIVING}
     counted = [trip for trip in trips if period.holds(trip.due)]
     write_csv(folder / OUTPUTS / TRIPS, [trip._asdict() for trip in counted], Trip._fields)
     return found | {

@@ -34,6 +34,17 @@ def test_the_default_network_passes_every_check(cli, tmp_path):
     assert 1900 <= found["capacity"] <= 2400
     assert json.loads((tmp_path / "out/checks.json").read_text()) == found
     assert (tmp_path / "out/checks.png").read_bytes().startswith(b"\x89PNG")
+    assert found["arizona_ring"]["recorded"]["mean_speed"] == 3.12
+    figures = found["measured"]["figures"]
+    assert found["seed"] not in found["measured"]["seeds"]
+    assert [figures[name]["fitted"] for name in ("saturation_headway", "jerk", "ring_mean_speed")] == [
+        True,
+        True,
+        False,
+    ]
+    assert 0.05 < figures["jerk"]["braking_by_sumo_share"] < 1
+    low, high = figures["saturation_headway"]["simulated_interval"]
+    assert low < figures["saturation_headway"]["simulated"] < high < low + 0.3
 
 
 @pytest.mark.slow
@@ -69,11 +80,10 @@ def test_capacity_of_krauss_without_dawdling_is_that_of_theory():
     assert diagram["flows"] == pytest.approx(3600 * np.minimum((spacing - 7.5) / 1.5, 110 / 3.6) / spacing, rel=0.01)
 
 
-def test_the_arizona_figures_are_the_recordings(shared):
+def test_the_arizona_ring_is_the_recorded_one(shared):
     cars = read_dataset([shared / "data/test-only/arizona-ring-a.csv.gz"]).episodes
     speeds = np.transpose([one.speed[::10] for one in cars])
     assert speeds.shape == (traffic_checks.ARIZONA_SECONDS, traffic_checks.ARIZONA_CARS)
-    assert traffic_checks.ring_figures(speeds) == pytest.approx(traffic_checks.ARIZONA_RECORDED, abs=0.005)
     assert np.mean([one.leader_length for one in cars]) == pytest.approx(traffic_checks.ARIZONA_CAR_LENGTH, abs=0.005)
     assert sum(one.leader_length + one.gap.mean() for one in cars) == pytest.approx(traffic_checks.ARIZONA_LENGTH)
 

@@ -10,7 +10,7 @@ import onnx
 from google.protobuf.message import DecodeError
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.schemas import MAX_DESCRIPTION_BYTES
+from sumo_ann.models.exported.description import MAX_DESCRIPTION_BYTES
 from sumo_ann.support.files import is_file
 
 MAX_BYTES = 200_000_000  # of the graph and its external data together

@@ -10,8 +10,8 @@ import onnx
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import TRAITS, Array, Observation, VehicleType
+from sumo_ann.models.exported.description import AXES, DESCRIPTION_FORMAT, MAX_WINDOW_STEPS, Description, Window
 from sumo_ann.models.inputs import OPTIONAL, STANDARD, optional_input
-from sumo_ann.models.schemas import AXES, DESCRIPTION_FORMAT, MAX_WINDOW_STEPS, Description, Window
 
 PREVIOUS = "previous_acceleration"
 _TRAITS = tuple(f"character_{number}" for number in range(TRAITS))

@@ -5,9 +5,11 @@ from typing import Any
 
 from sumo_ann.report.page import Page
 from sumo_ann.report.study import maps, plots, tables
+from sumo_ann.runs.trip_figures import TRIP_FIGURES, of_people
 from sumo_ann.simulator.versions import in_words
 from sumo_ann.study.analysis import Analysis, Rank
 from sumo_ann.study.definition import Scenario, Variant
+from sumo_ann.study.measures import DRIVING
 
 _TOPICS = {
     "Traffic": ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "delay", "stops"),
@@ -15,6 +17,7 @@ _TOPICS = {
     "Queues": ("queue_mean", "queue_max", "queue_length_max"),
     "Fuel and emissions": ("fuel", "fuel_per_km", "co2", "co2_per_km"),
     "Safety and validity": ("conflicts", "collisions", "teleports", "override_share"),
+    "How the cars were driven": DRIVING,
 }
 _COMPARED = ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "stops", "co2_per_km", "conflicts")
 _LISTED_FAILURES = 100
@@ -54,6 +57,8 @@ def _tables(page: Page, analysis: Analysis, scenario: Scenario) -> None:
         if len(rows) > 1:
             page.heading(opening + title, level=3)
             page.table(rows, labels=2)
+    people = ", ".join(f"{what} {of_people()[key]:.2f} {unit}" for key, (what, unit) in TRIP_FIGURES.items())
+    page.paragraph(f"Recorded people have: {people}. SUMO's share is of the speed that a model's cars lost.", "caption")
     if len(rows := tables.against_counts(analysis, name)) > 1:
         page.heading(f"{opening}Against the observed counts", level=3)
         page.table(rows, labels=2)

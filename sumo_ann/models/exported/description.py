@@ -1,20 +1,16 @@
-"""What a model file and the description of an ONNX file may hold."""
+"""What the description of an ONNX file may hold."""
 
 import json
-import sys
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.base import NO_LEADER_GAP
-from sumo_ann.models.model_file import FORMAT
+from sumo_ann.models.model_file import MAX_NUMBER
 from sumo_ann.support.files import format_number, without_repeats
 from sumo_ann.support.validation import Strict, validated
 
-MAX_NESTING = 20
-MAX_NUMBER = 1e12
 DESCRIPTION_FORMAT = 1
 MAX_DESCRIPTION_BYTES = 100_000
 MAX_WINDOW_STEPS = 1000
@@ -43,19 +39,6 @@ def _between(low: float, high: float) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def _numbers_only(value: Any) -> Any:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise SumoAnnError("it has rows that differ in length") from None
-    # Among numbers, NumPy would take true for 1.
-    if array.dtype.kind not in "if" or bool in map(type, np.asarray(value, dtype=object).flat):
-        raise SumoAnnError("it must hold numbers only")
-    if (np.abs(array) > MAX_NUMBER).any():
-        raise SumoAnnError(f"it holds a number beyond ±{MAX_NUMBER:g}")
-    return value
-
-
 def _rising(ends: list[float]) -> list[float]:
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise SumoAnnError("it must be two numbers, the lower first")
@@ -69,46 +52,9 @@ def _whole(number: float) -> int:
 
 
 Number = Annotated[float, _between(-MAX_NUMBER, MAX_NUMBER)]
-Numbers = Annotated[Any, AfterValidator(_numbers_only)]  # one, or an array of any shape
 Span = Annotated[list[Number], AfterValidator(_rising)]
 Seconds = Annotated[float, _between(0.001, 10)]
 Names = Annotated[list[str], Field(min_length=1), BeforeValidator(lambda one: [one] if isinstance(one, str) else one)]
-
-
-class ModelFile(Strict):
-    """The names and shapes of the numbers depend on the model, and are checked as it is built."""
-
-    model_config = ConfigDict(extra="ignore")
-
-    options: dict[str, Any] = Field(default={})
-    provenance: dict[str, Any] = Field(default={})
-    input_range: dict[str, Numbers] = Field(default={})
-    scaling: dict[str, Annotated[Number, Field(gt=0)]] = Field(default={})
-    parameters: dict[str, Numbers] = Field(default={})
-    flow_factors: dict[str, Numbers] = Field(default={})
-    max_acceleration: Annotated[float, Field(gt=0)] | None = None  # m/s²
-
-
-def check_model_file(content: Any) -> None:
-    if (number := format_number(content)) is None or "kind" not in content:
-        raise SumoAnnError("it has no 'format' number and 'kind', so sumo-ann did not write it")
-    if not 1 <= number <= FORMAT:
-        raise SumoAnnError(f"it has format {number}, and this sumo-ann reads up to format {FORMAT}. Upgrade sumo-ann")
-    _check_values(content, "the file", MAX_NESTING)
-    validated(ModelFile, content, naming=_subject)
-
-
-def _check_values(value: Any, where: str, depth: int) -> None:
-    if depth < 0:
-        raise SumoAnnError(f"it is nested more than {MAX_NESTING} deep")
-    if isinstance(value, dict):
-        for key, item in value.items():
-            _check_values(item, f"'{key}'", depth - 1)
-    elif isinstance(value, list):
-        for item in value:
-            _check_values(item, where, depth - 1)
-    elif isinstance(value, int | float) and not abs(value) <= sys.float_info.max:
-        raise SumoAnnError(f"{where} holds NaN or an infinite number")
 
 
 class _Table(Strict):
@@ -201,7 +147,7 @@ def read_description(text: str | None) -> Description:
         if number != DESCRIPTION_FORMAT:
             raise SumoAnnError(f'there must be "format": {DESCRIPTION_FORMAT}, as a plain whole number')
     except SumoAnnError as error:
-        raise SumoAnnError(f"in its description, {error}") from None
+        raise SumoAnnError(f"in its description, {error}".replace("must be a table", "must be a JSON object")) from None
     except (ValueError, RecursionError) as error:
         raise SumoAnnError(f"its description is not JSON: {error}") from None
     return description
