@@ -101,7 +101,10 @@ class Braking:
         distance = client.lane_length(lane) - survey.lane_position[row]
         factor, reach = client.vehicle.getSpeedFactor(vehicle), max(survey.speed[row], 5.0) ** 2
         starts = {lane.rpartition("_")[0]: -survey.lane_position[row]}
-        for link in map(Link._make, client.vehicle.getNextLinks(vehicle)):
+        links = list(map(Link._make, client.vehicle.getNextLinks(vehicle)))
+        if links and not lane.startswith(":") and links[0].to_lane not in (own[0] for own in lanes.getLinks(lane)):
+            links = []  # on a lane that does not go on along the route, SUMO lists the links of one that does
+        for link in links:
             if distance > reach:
                 break
             if not link.has_priority:

@@ -84,6 +84,7 @@ class Stepper:
             self.controller = control(sumo, mix, seed, settings.variety, False, settings.model_options, history=True)
         self._step = self.controller._step if self.controller else None
         self._trips = TripRecorder(Client(sumo), seed, lambda vehicle: self.model_of.get(vehicle))
+        self._has_speeds = simulation.getOption("mesosim") != "true"  # a mesoscopic vehicle has its segment's speed
         self.vehicles = self._arrived = self._vehicle_steps = 0
         self._wall = 0.0  # s
 
@@ -123,7 +124,7 @@ class Stepper:
             self.vehicles = len(self._step.presence.everyone) if self._step else sumo.vehicle.getIDCount()
             self._arrived += simulation.getArrivedNumber()
             self._vehicle_steps += self.vehicles
-            if self._trips.is_due(self.now):
+            if self._has_speeds and self._trips.is_due(self.now):
                 self._record_speeds()
             self._wall = time.perf_counter() - started
             for watcher in watchers:

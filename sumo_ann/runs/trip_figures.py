@@ -102,16 +102,21 @@ class TripRecorder:
         self._share = min(_SHARE_AT_ONE_SECOND * self.interval / client.dt, 1.0)
         self._codes: dict[str, int] = {}
         self._everyone: tuple[str, ...] = ()
-        self._vehicles = self._readings = 0
+        self._vehicles = self._readings = self._period = 0
         self._seconds: list[tuple[Array, Array]] = []  # each one's codes and speeds
         self._counted_from = self._waiting = 0  # the first of them that is not in the tallies yet, and their samples
         self._tallies: dict[int, Tally] = {}  # by group
         self.sampled = False
 
     def is_due(self, time: float) -> bool:
-        """At the steps that SUMO's own outputs label with whole seconds."""
+        """To be asked once after each step. True for those that SUMO's own outputs label with whole seconds."""
         periods = (time - self._client.dt) / self.interval
-        return -0.5 <= (periods - round(periods)) * self.interval / self._client.dt < 0.5
+        if not -0.5 <= (periods - round(periods)) * self.interval / self._client.dt < 0.5:
+            return False
+        if round(periods) != self._period + 1:  # a loaded state breaks every trip
+            self._seconds.append((np.zeros(0, dtype=int), np.zeros(0)))
+        self._period = round(periods)
+        return True
 
     def record_all(self) -> None:
         self._everyone = self._client.link.vehicles(self._everyone)

@@ -83,6 +83,7 @@ def test_out_and_the_users_own_outputs_are_both_written(cli, tmp_path, own_scena
         "settings.json",
         "statistics.xml",
         "summary.json",
+        "sumo-warnings.log",
         "tripinfo.xml",
     ]
 

@@ -57,13 +57,19 @@ def test_each_driver_has_figures_of_its_own():
     assert "Braking done by SUMO" in str(result)
 
 
+def test_a_mesoscopic_run_has_no_figures():
+    summary = sumo_ann.run("arterial", "native", end=200, sumo_options=["--mesosim"]).to_dict()
+    assert summary["arrived"] > 0
+    assert [summary["trips"][name] for name in TRIP_FIGURES] == [None] * 5
+
+
 def blind(seen):
     """It never brakes."""
     return np.clip(seen.desired_speed - seen.speed, 0.0, 2.0)
 
 
-def on(edges, body="", position=0, lane=0):
-    return car("ego", position, 10, f'<route edges="{edges}"/>{body}', f'type="car" depart="0" departLane="{lane}"')
+def on(edges, body="", position=0):
+    return car("ego", position, 10, f'<route edges="{edges}"/>{body}', 'type="car" depart="0" departLane="0"')
 
 
 @pytest.mark.parametrize(
@@ -73,7 +79,7 @@ def on(edges, body="", position=0, lane=0):
         ("cross", on("sb bn"), {"junction"}),
         ("road", on("ab bc", '<stop lane="bc_0" endPos="30" duration="5"/>', 700), {"stop"}),
         ("road", on("ab bc", position=700), {"lower_limit"}),
-        ("drop", on("ab bc", lane=1), {"lane_end"}),
+        ("drop", on("ab bc"), {"lane_end"}),
     ],
 )
 def test_sumos_braking_is_counted_with_its_reason(start, net, demand, reason):
