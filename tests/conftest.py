@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +20,8 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals,
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# A shell starts background jobs with interrupts ignored, and the tests of Ctrl-C would then wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):
@@ -56,6 +59,13 @@ def assert_refines_the_shipped_network(fitted):
     assert fitted.parameters["launch"] == pytest.approx(shipped.parameters["launch"])
     assert abs(fitted.parameters["gains_weights_0"] - shipped.parameters["gains_weights_0"]).max() < 1
     assert set(fitted.provenance["episodes"].split()) > set(shipped.provenance["episodes"].split())
+
+
+def soundness(model):
+    """What `check` says without its comparison with real traffic, which takes as long again."""
+    from sumo_ann.evaluation.check import check_behaviour
+
+    return check_behaviour(load_model(model), lambda *_: None).summary
 
 
 class Cli:

@@ -57,7 +57,7 @@ CALLS = {
         "trips.timeLoss",
     ),
     "run_study": ("study study.toml --out cli", ["study.toml"], {}, "results.mean"),
-    "check": ("check idm --seed 1", ["idm"], {"seed": 1}, "checks.figure"),
+    "check": ("check sumo-idm-default --seed 1", ["sumo-idm-default"], {"seed": 1}, "checks.figure"),
 }
 
 

@@ -15,7 +15,6 @@ from sumo_ann.evaluation.compare import Comparison, score_models
 from sumo_ann.models.base import Model
 from sumo_ann.models.loading import ModelSource, load_model, model_files
 from sumo_ann.report import comparison as report
-from sumo_ann.report import comparison_tables
 from sumo_ann.report import comparison_tables as tables
 from sumo_ann.report.page import Block, Page, Table
 from sumo_ann.support.files import is_file
@@ -91,17 +90,17 @@ class Compared(Result):
     def _tables(self) -> Mapping[str, Callable[[], Any]]:
         return {
             "scores": lambda: tables.score_rows(self._summary),
-            "stretches": lambda: comparison_tables.stretch_rows(self._comparison),
+            "stretches": lambda: tables.stretch_rows(self._comparison),
             "windows": lambda: tables.window_rows(self._comparison),
         }
 
     def _blocks(self) -> Iterator[Block]:
         summary = self._summary
         if summary["vehicle_class"]:
-            yield from (comparison_tables.class_note(summary), "")
+            yield from (tables.class_note(summary), "")
         yield "Population: the drivers that a run draws, in SUMO, told nothing of the recorded ones"
-        yield Table(comparison_tables.scores(summary), right_from=1)
-        yield from (comparison_tables.note(summary), "", summary["population"]["verdict"], "")
+        yield Table(tables.scores(summary), right_from=1)
+        yield from (tables.note(summary), "", summary["population"]["verdict"], "")
         if self._comparison.driven:
             yield "Forecast: from the recorded gap and 1.5 s of history, which no vehicle in a run gets"
             yield from (Table(tables.accuracy(summary), right_from=1), tables.accuracy_note(summary), "")

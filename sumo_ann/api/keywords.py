@@ -24,10 +24,14 @@ CHOICES = {
     "split": ("driver", "period", "time", "event"),
     "vehicle_class": ("car", "truck", "motorcycle"),
 }
-READING = (
-    "synthetic", "site", "period", "columns", "units", "frame_rate", "position", "followers", "vehicle_length",
-    "filter", "filter_width", "vehicle_class",
-)  # fmt: skip
+# The keywords that a function takes as `**reading`, with their defaults.
+READING = {
+    "synthetic": False,
+    "followers": "human",
+    "filter": "gaussian",
+    **dict.fromkeys(("site", "period", "columns", "units", "frame_rate", "position"), None),
+    **dict.fromkeys(("vehicle_length", "filter_width", "vehicle_class"), None),
+}
 
 
 def _refusal(value: Any, wanted: str) -> SumoAnnError:
@@ -192,4 +196,7 @@ def public(function: Function) -> Function:
         with explained():
             return function(*arguments, **keywords)
 
+    if "reading" in parameters:  # so that `help` and a notebook's completion show them
+        further = (inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=READING[name]) for name in READING)
+        vars(checked)["__signature__"] = inspect.Signature([*list(parameters.values())[:-1], *further])
     return cast(Function, checked)

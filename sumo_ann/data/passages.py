@@ -15,6 +15,7 @@ from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.units import SPEED, TIME, in_name, words
 
 MAX_ROWS = 20_000_000
+_BACKWARDS = -1.0  # m/s; noise gives a standing car no less
 _NUMBERS = {
     "time": (TIME, ("time", "t", "timestamp", "datetime")),
     "passed": (TIME, ("passed",)),
@@ -102,8 +103,12 @@ def _in_si(source: Source, rows: pl.DataFrame, numbers: Mapping[str, str], notes
     rows = rows.with_columns(pl.col(name) * unit.factor for name, unit in units.items() if unit)
     if "speed" in units:
         advice = "Put the unit into its name, as in speed_kmh, speed_mph or speed_mps."
-        if (rows["speed"] < -1).any() or (rows["speed"] > TOP_SPEED).sum() > len(rows) / 100:
+        possible = rows["speed"].is_between(_BACKWARDS, TOP_SPEED)
+        if (faults := (~possible).sum()) > len(rows) / 100:
             raise SumoAnnError(f"The column {numbers['speed']!r} of {source} holds impossible speeds. {advice}")
+        if faults:
+            notes.append(f"Rows of {source} that were left out because their speed is impossible: {faults:,}.")
+            rows = rows.filter(possible)
         if not units["speed"] and words(numbers["speed"]) != ["v"]:  # `v` is in m/s in all of our own formats
             notes.append(f"The column {numbers['speed']!r} of {source} was read as m/s. {advice}")
     return rows

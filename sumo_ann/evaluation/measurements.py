@@ -35,18 +35,18 @@ _MOVING = 2.0  # m/s from which a time gap means something
 class Figure(NamedTuple):
     what: str
     unit: str  # of the figure, or for a curve of its distance
-    of_differences: Callable[[Array], float] | None = None  # for a curve: its distance
+    between_curves: Callable[[Array, Array], float] | None = None  # the distance, if the figure is a curve
     tuned_by: str = ""  # the aspect of a model that `tune` moves, and with it this figure
 
     def distance(self, one: Any, other: Any) -> float | None:
         """`other` is the recorded one. A point that only it has leaves the distance unknown."""
         if one is None or other is None:
             return None
-        if not self.of_differences:
+        if not self.between_curves:
             return abs(float(one - other))
         one, other = np.array(one, dtype=float), np.array(other, dtype=float)
-        differences = np.abs(one - other)[np.isfinite(other)]
-        return float(self.of_differences(differences)) if differences.size and np.isfinite(differences).all() else None
+        one, other = one[np.isfinite(other)], other[np.isfinite(other)]
+        return float(self.between_curves(one, other)) if np.isfinite(one).all() else None
 
 
 class Measurement(NamedTuple):
@@ -149,10 +149,10 @@ def band_means(sums: Array, counts: Array) -> Array:
 
 def _loop_values(tally: Tally) -> Values:
     speeds = band_means(tally["speeds"], tally["vehicles"])
-    has_a_curve = speeds[0] > 0 and np.isfinite(speeds[1:]).any()
+    known = speeds[speeds > 0]
     return {
         "motorway_headways": _shares_below(tally["headways"]),
-        "speed_against_flow": 100 * speeds / speeds[0] if has_a_curve else None,
+        "speed_against_flow": 100 * speeds / known[0] if len(known) > 1 else None,
     }
 
 
@@ -184,7 +184,16 @@ def pair_tally(gap: Array, speed: Array, leader_speed: Array, scored: Array) -> 
 
 def _distribution(what: str, tuned_by: str = "") -> Figure:
     """Its distance is Kolmogorov and Smirnov's: the widest gap between two cumulative shares."""
-    return Figure(f"distribution of {what}", "", np.max, tuned_by)
+    return Figure(f"distribution of {what}", "", lambda one, other: np.abs(one - other).max(), tuned_by)
+
+
+def _after_the_first(one: Array, other: Array) -> float:
+    return np.abs(one - other)[1:].mean()
+
+
+def _from_the_first(one: Array, other: Array) -> float:
+    """In per cent of each curve's first point."""
+    return _after_the_first(100 * one / one[0], 100 * other / other[0])
 
 
 MEASUREMENTS = {
@@ -199,7 +208,7 @@ MEASUREMENTS = {
         _queue_values,
         {
             # The first headway depends on where the detector lies, so it counts in the lost time only.
-            "queue_headways": Figure("headways by place in the queue", "s", lambda each: each[1:].mean(), "town"),
+            "queue_headways": Figure("headways by place in the queue", "s", _after_the_first, "town"),
             "saturation_headway": Figure("saturation headway", "s", tuned_by="town"),
             "start_up_lost_time": Figure("start-up lost time", "s", tuned_by="town"),
         },
@@ -209,7 +218,7 @@ MEASUREMENTS = {
         _loop_values,
         {
             "motorway_headways": _distribution("motorway headways", "freeway"),
-            "speed_against_flow": Figure("speed against flow", "%", lambda each: each[1:].mean(), "freeway"),
+            "speed_against_flow": Figure("speed against flow", "%", _from_the_first, "freeway"),
         },
     ),
     "ring": Measurement(

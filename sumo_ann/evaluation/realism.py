@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.special import stdtrit
 
 from sumo_ann.errors import SumoAnnError
@@ -26,6 +26,7 @@ from sumo_ann.models.base import Array, Model
 from sumo_ann.models.loading import bundled_names, load_model
 from sumo_ann.runs.track import Track
 from sumo_ann.runs.trip_figures import Tally, total
+from sumo_ann.support.workers import Task, Workers, sendable
 
 STEP = 0.5  # s
 SEEDS = 5
@@ -94,12 +95,22 @@ def experiments(model: Model, references: Mapping[str, Reference], seed: int, va
 def in_parallel(
     calls: Sequence[tuple[Any, ...]], model: Model, jobs: int, progress: Callable[[float], None]
 ) -> list[Any]:
-    """Each call is a function and its arguments. A user's own model may not survive the trip to another process."""
-    parallel, results = Parallel(jobs if model.is_bundled else 1, return_as="generator"), []
-    for result in parallel(delayed(function)(*arguments) for function, *arguments in calls):
-        results.append(result)
-        progress(len(results) / len(calls))
-    return results
+    """Each call is a function and its arguments. A user's own model may have to stay in this process."""
+    task: Task = partial(_call, calls)
+    task, workers = (task, Workers(jobs)) if model.is_bundled else sendable(task, Workers(jobs))
+    results: dict[int, Any] = {}
+    with workers.pool() as pool:
+        for number, result in pool.as_finished(task, range(len(calls))):
+            if isinstance(result, OSError):
+                raise result
+            results[number] = result
+            progress(len(results) / len(calls))
+    return [results[number] for number in range(len(calls))]
+
+
+def _call(calls: Sequence[tuple[Any, ...]], number: int) -> Any:
+    function, *arguments = calls[number]
+    return function(*arguments)
 
 
 def realism(model: Model, references: Mapping[str, Reference], tallies: Sequence[Tally]) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def of_stop_lines(given: Any) -> Reference:
     queues = sum(map(len, lanes.values()))
     _too_few(found, "green times begin with a standing queue of 8 cars", queues, _FEWEST_QUEUES)
     parts = _parts([lanes[site] for site in sorted(lanes)], queue_tally)
-    return reference("stop_lines", parts, found.sources, f"{queues:,} queues in {len(lanes)} lanes", found.notes)
+    return reference("stop_lines", parts, found.sources, f"{queues:,} queues; lanes: {len(lanes)}", found.notes)
 
 
 def of_loops(given: Any) -> Reference:
@@ -86,6 +86,10 @@ def of_loops(given: Any) -> Reference:
     found = read_loops(given)
     rows = found.rows.filter(pl.len().over("site", "lane") >= _STRAY_LANE * pl.len().over("site"))
     rows = rows.with_columns(interval=pl.col("time") // LOOP_INTERVAL, lanes=pl.col("lane").n_unique().over("site"))
+    # The recording begins and ends inside an interval, whose flow would come out too low.
+    begin, time = pl.col("interval") * LOOP_INTERVAL, pl.col("time")
+    recorded = pl.min_horizontal(begin + LOOP_INTERVAL, time.max()) - pl.max_horizontal(begin, time.min())
+    rows = rows.filter(recorded.over("site") >= 0.9 * LOOP_INTERVAL)
     flows = rows.group_by("site", "lane", "interval").len()["len"].to_numpy() * 3600 / LOOP_INTERVAL
     lanes = round(float(np.median(rows["lanes"].to_numpy()))) if len(rows) else _MOST_LANES + 1
     if lanes > _MOST_LANES or flows.max() > 3 * BUSY or np.median(flows) < 3600 / LOOP_INTERVAL * 3:
@@ -112,7 +116,9 @@ def of_loops(given: Any) -> Reference:
         "free_speed": as_json(speeds[np.isfinite(speeds)][0]),
         "flows": as_json(band_means(whole["flows"], whole["intervals"])),
     }
-    return reference("loops", parts, found.sources, f"{len(rows):,} vehicles on {lanes} lanes", found.notes, road=road)
+    return reference(
+        "loops", parts, found.sources, f"{len(rows):,} vehicles; lanes each way: {lanes}", found.notes, road=road
+    )
 
 
 def of_traces(given: Any) -> Reference:

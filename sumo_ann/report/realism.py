@@ -25,7 +25,7 @@ _BANDS = [f"under {FLOW_BANDS[1]:,.0f}", *(f"from {flow:,.0f}" for flow in FLOW_
 _CURVES: dict[str, tuple[str, Any, str, str]] = {
     "queue_headways": ("Headways from a queue", range(1, QUEUE_PLACES + 1), "place in the queue", "headway (s)"),
     "motorway_headways": ("Headways on a busy motorway", HEADWAYS, "headway (s)", "share at or below"),
-    "speed_against_flow": ("Speed against flow", _BANDS, "flow (veh/h/lane)", "speed (% of that in light traffic)"),
+    "speed_against_flow": ("Speed against flow", _BANDS, "flow (veh/h/lane)", "speed (% of that at the lowest flow)"),
 }
 
 

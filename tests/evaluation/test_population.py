@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from conftest import soundness
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import norm
@@ -161,7 +162,7 @@ def test_the_rivals_work_in_a_study_and_in_the_checks(cli, tmp_path):
     summary = cli.json("study", "s.toml")
     assert (summary["runs"], summary["failed"]) == (5, 0)
     assert not any("drove no vehicle" in warning for warning in summary["warnings"])
-    assert cli.json("check", RIVALS[0])["checks"]["queue_discharge"]["by_step"]["1"] > 1700
+    assert soundness(RIVALS[0])["checks"]["queue_discharge"]["by_step"]["1"] > 1700
 
 
 @pytest.mark.slow

@@ -106,6 +106,12 @@ def test_known_figures_come_out_of_users_tables():
     road = of_loops(loops())
     assert (road["road"]["lanes"], road["road"]["free_speed"]) == (2, pytest.approx(100 / 3.6, rel=0.01))
     assert values(road)["speed_against_flow"] == [100, pytest.approx(91, abs=2), None, None]
+    busy_only = pl.concat(
+        [loops(), pl.DataFrame({"time": [5000.0], "lane": [1], "speed_kmh": [9999.0]})], how="vertical_relaxed"
+    )
+    quicker = of_loops(busy_only.with_columns(pl.col("time") * 0.6))
+    assert values(quicker)["speed_against_flow"][:2] == [None, 100]
+    assert (quicker["road"]["free_speed"] < 28, "impossible: 1." in quicker["warnings"][0]) == (True, True)
     trips = values(of_traces(traces()))
     assert [trips[name] for name in ("hard_brakings_per_km", "start_acceleration", "stop_deceleration")] == [
         0,

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from conftest import ROOT, soundness
 from simulating import CAR, car, flow, gap, steps
 
 import sumo_ann
@@ -75,7 +75,7 @@ def test_each_roads_factors_act_on_that_road_alone(name):
 @pytest.mark.slow
 def test_tune_reaches_an_engineers_flows_and_check_agrees(cli):
     tuned = cli.json("tune", "ann", "--saturation-flow", 1720, "--capacity", 2280, "--out", "m.json")
-    checked = cli.json("check", "m.json")
+    checked = soundness(cli.folder / "m.json")
     assert (checked["saturation_flow"], checked["capacity"]) == pytest.approx((1720, 2280), rel=0.03)
     assert (tuned["saturation_flow"], tuned["capacity"]) == (checked["saturation_flow"], checked["capacity"])
     assert not tuned["warnings"]
@@ -111,7 +111,7 @@ def test_the_default_run_has_no_warning(cli):
 
 @pytest.mark.slow
 def test_the_fitted_fuzzy_driver_is_sound(cli):
-    checks = cli.json("check", "neuro-fuzzy-ngsim")["checks"]
+    checks = soundness("neuro-fuzzy-ngsim")["checks"]
     assert sum(not check["passed"] for check in checks.values()) <= 2
 
 
