@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sumo_ann.control.fleet import Driver, Fleet
-from sumo_ann.control.lanes import Link
+from sumo_ann.control.lanes import Lanes, Link
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import Survey
@@ -30,8 +30,8 @@ _NEAREST = 0.1  # m
 class Braking:
     """Adds up the speed that the vehicles lose, in m/s, by their model's number and by its cause."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, lanes: Lanes) -> None:
+        self._client, self._lanes = client, lanes
         self._reasons: dict[tuple[str, str], str] = {}  # by vehicle and lane, for those that SUMO has just slowed
         self.lost: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
@@ -93,7 +93,7 @@ class Braking:
         return "junction" if lane.startswith(":") else "other"
 
     def _turns(self, internal_lane: str) -> bool:
-        return any(Link(*link).direction != "s" for link in self._client.sumo.lane.getLinks(internal_lane))
+        return any(link.direction != "s" for link in self._lanes.links(internal_lane))
 
     def _ahead(self, vehicle: str, lane: str, survey: Survey, row: int) -> Iterator[tuple[str, float, float]]:
         """Each reason to slow down, with its distance in m and the speed in m/s that it allows."""
@@ -102,7 +102,11 @@ class Braking:
         factor, reach = client.vehicle.getSpeedFactor(vehicle), max(survey.speed[row], 5.0) ** 2
         starts = {lane.rpartition("_")[0]: -survey.lane_position[row]}
         links = list(map(Link._make, client.vehicle.getNextLinks(vehicle)))
-        if links and not lane.startswith(":") and links[0].to_lane not in (own[0] for own in lanes.getLinks(lane)):
+        if (
+            links
+            and not lane.startswith(":")
+            and all(own.to_lane != links[0].to_lane for own in self._lanes.links(lane))
+        ):
             links = []  # on a lane that does not go on along the route, SUMO lists the links of one that does
         for link in links:
             if distance > reach:

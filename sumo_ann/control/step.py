@@ -137,7 +137,7 @@ class DrivingStep:
         self._perception = Perception(client, lanes, self.presence.devices, seed)
         self._keep_right, self._headroom = KeepRight(client, lanes, seed), Headroom(client, lanes)
         self._authority = Authority(client, lanes, self.presence, self.takeover.ignore_lists)
-        self.braking = Braking(client)
+        self.braking = Braking(client, lanes)
         self._safe_speed = Compiled(safe_speed)
 
     def drive(self, time: float) -> None:
