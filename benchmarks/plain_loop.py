@@ -12,7 +12,8 @@ import numpy as np
 import traci
 
 import sumo_ann
-from sumo_ann.models.base import NO_LEADER_GAP, average_driver
+from sumo_ann.models.base import average_driver
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.motion import advance, start_state
 from sumo_ann.simulator.installation import binary
 

@@ -85,8 +85,8 @@ class StopLines:
         rows, signal, distance = self._next_stops(
             fleet, (in_reach & (fleet.own_speed_mode & HEEDS_RED > 0)).nonzero()[0]
         )
-        speed, gap = survey.speed[rows], distance - _STOP_LINE_GAP + margin[rows]
-        binds = (distance >= self._stopping_distance(speed, self.decel(fleet)[rows])) & (gap < leader_stops[rows])
+        gap = distance - _STOP_LINE_GAP + margin[rows]
+        binds = (distance >= self.stopping_distance(fleet, survey.speed)[rows]) & (gap < leader_stops[rows])
         return leader.unless(rows[binds], signal[binds], gap[binds])
 
     def may_brake_harder(self, fleet: Fleet, survey: Survey) -> Array:
@@ -98,14 +98,15 @@ class StopLines:
         distance, speed = np.array([signals[0][2] if signals else np.inf for signals in ahead]), survey.speed[rows]
         soon = speed + fleet.accel[rows] * self._client.dt
         too_near = distance < soon**2 / (2 * fleet.decel[rows]) + soon * self._client.dt + _STOP_LINE_GAP
-        return rows[too_near & (distance >= self._stopping_distance(speed, self.decel(fleet)[rows]))]
+        return rows[too_near & (distance >= self.stopping_distance(fleet, survey.speed)[rows])]
 
     def decel(self, fleet: Fleet) -> Array:
         """m/s² up to which SUMO brakes for a signal."""
         return np.maximum(fleet.decel, np.minimum(fleet.emergency_decel, self._least_signal_decel))
 
-    def _stopping_distance(self, speed: Array, decel: Array) -> Array:
-        return speed**2 / (2 * decel) - speed * self._client.dt / 2
+    def stopping_distance(self, fleet: Fleet, speed: Array) -> Array:
+        """m within which SUMO lets a vehicle pass a signal, since it cannot halt."""
+        return speed**2 / (2 * self.decel(fleet)) - speed * self._client.dt / 2
 
     def _next_stops(self, fleet: Fleet, rows: Array) -> tuple[Array, Array, Array]:
         """Those of the rows that see a signal to stop at, its number, and the m to it."""

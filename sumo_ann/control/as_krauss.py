@@ -6,7 +6,8 @@ import numpy as np
 
 from sumo_ann.control.ahead import FIRST_SIGNAL, LEADER, Ahead, StopLines, margin_behind_line
 from sumo_ann.control.fleet import Fleet
-from sumo_ann.models.base import NO_LEADER_GAP, Array
+from sumo_ann.models.base import Array
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.motion import braking_distance, stopping_speed
 from sumo_ann.simulator.client import Client
 

@@ -12,7 +12,8 @@ from sumo_ann.control.fleet import UNCHECKED, Fleet
 from sumo_ann.control.selection import scenario_types
 from sumo_ann.control.takeover import RELEASE
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
+from sumo_ann.models.base import Array, Observation
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.kinds.critical import CriticalAgent, signs_of_conflict, switched
 from sumo_ann.models.kinds.sumo_models import SumoWiedemann
 from sumo_ann.simulator.client import Client

@@ -2,14 +2,19 @@
 
 import numbers
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from sumo_ann.control.ahead import StopLines
+from sumo_ann.control.beyond_the_leader import RoadAhead, second_leaders
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.lanes import Lanes
+from sumo_ann.control.perception import Scene
 from sumo_ann.errors import SumoAnnError, explained
 from sumo_ann.models.base import Array, Model, Observation, absence_warnings, inputs_of
-from sumo_ann.models.inputs import CLEAR_VIEW
+from sumo_ann.models.inputs import CLEAR_VIEW, ROAD_AHEAD, SECOND_LEADER
 from sumo_ann.simulator.client import Client
 
 CRASH_DURATION = 60.0  # s
@@ -56,8 +61,8 @@ class Extension:
     def after_update(self, time: float, everyone: tuple[str, ...]) -> None:
         pass
 
-    def perceive(self, fleet: Fleet, seen: Observation) -> Observation:
-        return seen
+    def perceive(self, fleet: Fleet, scene: Scene) -> Observation:
+        return scene.seen
 
     def before_asking(self, fleet: Fleet, behind_leader: Observation) -> None:
         """May set the model's state, and the fleet's `idle` and `exposed`."""
@@ -75,19 +80,32 @@ class Extension:
 class OptionalInputs(Extension):
     """Those that any of the models reads, measured once for the whole fleet."""
 
-    def __init__(self, client: Client, models: Sequence[Model], options: ModelOptions) -> None:
+    def __init__(
+        self, client: Client, lanes: Lanes, stop_lines: StopLines, models: Sequence[Model], options: ModelOptions
+    ) -> None:
         self._client, self._options, self.inputs = client, options, inputs_of(*models)
-        unknown = {one.name for one in self.inputs if one.from_sumo is None}
+        self._perceivers = [
+            perceiver
+            for declared, perceiver in (
+                (SECOND_LEADER, partial(second_leaders, client)),
+                (ROAD_AHEAD, RoadAhead(client, lanes, stop_lines).inputs),
+            )
+            if any(one in self.inputs for one in declared.values())
+        ]
+        self._measured = [one for one in self.inputs if one not in (*SECOND_LEADER.values(), *ROAD_AHEAD.values())]
+        unknown = {one.name for one in self._measured if one.from_sumo is None}
         self.notices = [text for model in models for text in absence_warnings(model, unknown, "SUMO does not tell")]
 
-    def perceive(self, fleet: Fleet, seen: Observation) -> Observation:
-        return seen.with_inputs(np, self.inputs, self._values(fleet.ids))
+    def perceive(self, fleet: Fleet, scene: Scene) -> Observation:
+        return scene.seen.with_inputs(np, self.inputs, self._values(fleet, scene))
 
-    def _values(self, vehicles: Sequence[str]) -> Mapping[str, Array]:
+    def _values(self, fleet: Fleet, scene: Scene) -> Mapping[str, Array]:
         if self._options.recorded_inputs:
-            return self._options.recorded_inputs(vehicles)
-        chosen = {} if self._options.visibility is None else {"visibility": self._options.visibility}
-        return {one.name: one.measured(self._client, vehicles) for one in self.inputs} | chosen
+            return self._options.recorded_inputs(fleet.ids)
+        values = {} if self._options.visibility is None else {"visibility": self._options.visibility}
+        for perceiver in self._perceivers:
+            values |= perceiver(fleet, scene)
+        return {one.name: one.measured(self._client, fleet.ids) for one in self._measured} | values
 
 
 class Learning(Extension):

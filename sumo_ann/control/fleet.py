@@ -93,6 +93,13 @@ class Columns:
     held_back: Array = False  # whether SUMO has slowed it since it last had a free road
     followed: Array = 0  # what the model followed, as in `Ahead.what`
     gives_way: Array = False  # whether it waits at a junction
+    # The road ahead, for models that read it
+    route: Array = ""  # id
+    way: Array = (np.inf,) * 10 + (0,) * 3  # a `Way`'s numbers
+    speed_factor: Array = 1.0
+    stop_at: Array = np.inf  # m from the start of its lane
+    stop_speed: Array = 0.0  # m/s
+    has_queued: Array = False  # whether it has waited behind others before the place at which it must give way
     # Set by an extension
     conflict: Array = 0.0  # s that the safety-critical agent's conflict has still to run
     idle: Array = False  # whether the model leaves the step to SUMO
@@ -146,7 +153,7 @@ class Fleet(Columns):
     def add(self, ids: Sequence[str], **columns: Array) -> None:
         old = vars(self)
         for name, first in _FIRST_ROW.items():
-            rows = columns[name] if name in columns else first if len(ids) == 1 else first.repeat(len(ids))
+            rows = columns[name] if name in columns else first if len(ids) == 1 else first.repeat(len(ids), 0)
             old[name] = np.concatenate([old[name], rows]) if self.ids else rows.copy()
         self.row.update((vehicle, row) for row, vehicle in enumerate(ids, len(self.ids)))
         self.ids.extend(ids)

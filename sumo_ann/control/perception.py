@@ -12,8 +12,9 @@ from sumo_ann.control.ahead import FREE_ROAD, GIVE_WAY_LINE, LEADER, Ahead, Stop
 from sumo_ann.control.devices import Devices, Impairments
 from sumo_ann.control.fleet import Driver, Fleet, ignores_limit
 from sumo_ann.control.lanes import Lanes
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Observation
+from sumo_ann.models.base import Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
 

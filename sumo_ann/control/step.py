@@ -128,13 +128,14 @@ class DrivingStep:
             if not model.computed_by_sumo
         ]
         self.extensions = [extension for group in self.groups for extension in group.extensions]
-        if (optional := OptionalInputs(client, [group.model for group in self.groups], options)).inputs:
-            self.extensions.append(optional)
         self.takeover = Takeover(client, mix.models, assignment.selection, seed if variety else None)
         self.user = UserCommands(client, self.fleet, self.takeover, hold_speed)
         self.presence = Presence(client, self.fleet, assignment, self.takeover, self.user)
         self._lanes = lanes = Lanes(client)
         self._perception = Perception(client, lanes, self.presence.devices, seed)
+        models = [group.model for group in self.groups]
+        if (optional := OptionalInputs(client, lanes, self._perception.stop_lines, models, options)).inputs:
+            self.extensions.append(optional)
         self._keep_right, self._headroom = KeepRight(client, lanes, seed), Headroom(client, lanes)
         self._authority = Authority(client, lanes, self.presence, self.takeover.ignore_lists)
         self.braking = Braking(client, lanes)
@@ -197,7 +198,7 @@ class DrivingStep:
     def _perceive(self, time: float) -> Scene:
         scene = self._perception.scene(self.fleet, self.presence.everyone, time)
         for extension in self.extensions:
-            scene = scene._replace(seen=extension.perceive(self.fleet, scene.seen))
+            scene = scene._replace(seen=extension.perceive(self.fleet, scene))
         return scene
 
     def _ask(self, scene: Scene) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from sumo_ann.data import classes, formats
+from sumo_ann.data.chains import with_second_leaders
 from sumo_ann.data.data_frames import as_csv, as_sources
 from sumo_ann.data.episodes import DT, MIN_SECONDS, WIDTHS, Episode, cut, grouped
 from sumo_ann.data.events.hundred_car import is_series
@@ -103,7 +104,7 @@ def _add(
     for recording in recordings:
         # A name that comes from the file's name says nothing about whether two episodes are the same.
         period = recording.name if file_format.has_sites else ""
-        for episode in [] if recording.rows.is_empty() else cut(recording, options, cuts):
+        for episode in [] if recording.rows.is_empty() else with_second_leaders(cut(recording, options, cuts)):
             identity = (period, episode.fingerprint, round(episode.gap.mean(), 3))
             if first_read_from.setdefault(identity, source) == source:
                 episodes.append(episode)

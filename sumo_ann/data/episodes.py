@@ -11,7 +11,16 @@ from scipy import ndimage
 from scipy.interpolate import make_interp_spline
 
 from sumo_ann.data.classes import UNKNOWN
-from sumo_ann.data.recording import FURTHER, SYNTHETIC, ReadOptions, Recording, complete, keep, one_row_each
+from sumo_ann.data.recording import (
+    FURTHER,
+    SECOND_LEADER_NUMBERS,
+    SYNTHETIC,
+    ReadOptions,
+    Recording,
+    complete,
+    keep,
+    one_row_each,
+)
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.base import Array
 from sumo_ann.models.inputs import Input
@@ -24,11 +33,14 @@ DT = 0.1  # s between the samples of every episode
 MIN_SECONDS = 5.0
 MAX_SAMPLE_STEP = 1.0  # s
 MAX_GAP = 250.0  # m; beyond it nobody is following
+SECOND_LEADER_COLUMNS = ("second_leader_gap", "second_leader_speed", "second_leader_length")  # m, m/s and m
 OVERLAP, JUMP = "gap of zero or less", "position jump"
 _OFF_COURSE = 1.0  # m off the course that the neighbouring samples set
 _JUMP_ACCELERATION = 10.0  # m/s² that slower sampling adds to that
 _JUMP_SPEED = 100.0  # m/s
 _REVERSING = -1.0  # m/s
+_FASTEST_OPENING = 15.0  # m/s; a gap that changes faster is to another car
+_FEWEST_SAMPLES = 5
 
 
 def smooth(position: Array, dt: float, name: str, width: float | None) -> Array:
@@ -120,7 +132,8 @@ def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[
     """Also adds to `cuts`, and to the recording's dropped rows and notes."""
     dropped = recording.dropped
     further = [name for name in recording.rows.columns if name.startswith(FURTHER)]
-    rows = complete(recording.rows, [name for name in recording.rows.columns if name not in further], dropped)
+    required = [name for name in recording.rows.columns if name not in (*further, *SECOND_LEADER_NUMBERS)]
+    rows = complete(recording.rows, required, dropped)
     rows = one_row_each(rows.with_columns(pl.col("time").round(4)), ["follower", "time"], dropped)
     dt = _sample_step(recording, rows)
     if dt is None:
@@ -152,6 +165,8 @@ def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[
             episode = _episode(recording.name, *names, time[first], *paths, length=length[first], options=options)
             samples = time[first] + np.arange(len(episode.gap)) * DT
             columns = {name.removeprefix(FURTHER): _nearest(samples, time[span], rows[name][span]) for name in further}
+            if SECOND_LEADER_NUMBERS[0] in rows.columns:
+                columns |= _second_leader(episode, rows[span], options)
             vehicle_class = recording.classes.get(rows["follower"][first], UNKNOWN)
             episodes.append(replace(episode, vehicle_class=vehicle_class, columns=columns))
     return episodes
@@ -216,6 +231,24 @@ def _resample(time: Array, position: Array) -> Array:
 def _nearest(samples: Array, time: Array, values: pl.Series) -> Array:
     """Not interpolated, since a column may hold codes, or be empty in places."""
     return values.to_numpy()[np.searchsorted((time[1:] + time[:-1]) / 2, samples)]
+
+
+def _second_leader(episode: Episode, rows: pl.DataFrame, options: ReadOptions) -> dict[str, Array]:
+    """From a file's own columns, which may be empty in places, and may change to another car."""
+    time, leader_x, front, length = (rows[name].to_numpy() for name in ("time", "leader_x", *SECOND_LEADER_NUMBERS))
+    samples, raw = time[0] + np.arange(len(episode.gap)) * DT, front - length - leader_x
+    gap, speed, lengths = found = np.full((3, len(samples)), np.nan)
+    unbroken = (np.abs(np.diff(raw)) < _OFF_COURSE + _FASTEST_OPENING * np.diff(time)) & (raw[1:] > 0) & (raw[:-1] > 0)
+    for run in np.split(np.arange(len(raw)), np.flatnonzero(~unbroken) + 1):
+        if len(run) >= _FEWEST_SAMPLES:
+            within = (samples > time[run[0]] - DT / 2) & (samples < time[run[-1]] + DT / 2)
+            if within.sum() > 1:
+                gap[within] = smooth(
+                    np.interp(samples[within], time[run], raw[run]), DT, options.filter, options.filter_width
+                )
+                speed[within] = np.maximum(episode.leader_speed[within] + speeds(gap[within], DT, options.filter), 0.0)
+                lengths[within] = length[run[0]]
+    return dict(zip(SECOND_LEADER_COLUMNS, found, strict=True))
 
 
 def _episode(

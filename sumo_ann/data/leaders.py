@@ -7,7 +7,16 @@ from collections.abc import Iterator
 import polars as pl
 
 from sumo_ann.data import classes, units
-from sumo_ann.data.recording import FURTHER, ReadOptions, Recording, by_recording, complete, keep, one_row_each
+from sumo_ann.data.recording import (
+    FURTHER,
+    SECOND_LEADER_NUMBERS,
+    ReadOptions,
+    Recording,
+    by_recording,
+    complete,
+    keep,
+    one_row_each,
+)
 from sumo_ann.data.sources import Source
 
 PAIR_NUMBERS = ("time", "follower_x", "leader_x", "leader_length")
@@ -25,7 +34,8 @@ def from_pairs(source: Source, rows: pl.DataFrame, options: ReadOptions) -> Iter
         if "gap" in part.columns:
             part = positions_from_speed(part, dropped)
         units.check_speeds(source, part, options)
-        part = part.select("follower", *PAIR_NUMBERS, pl.selectors.starts_with(FURTHER), leader=pl.lit(""), stretch=0)
+        optional = pl.selectors.starts_with(FURTHER, *SECOND_LEADER_NUMBERS)
+        part = part.select("follower", *PAIR_NUMBERS, optional, leader=pl.lit(""), stretch=0)
         yield Recording(name, part, dropped, pairs=True, classes=found)
 
 

@@ -12,6 +12,7 @@ from sumo_ann.support.units import Unit
 
 SYNTHETIC = "synthetic"  # the name of a simulated recording starts with this
 FURTHER = "further "  # the name of a column that an input asked for starts with this
+SECOND_LEADER_NUMBERS = ("second_leader_x", "second_leader_length")  # m; optional, and they may be empty
 CONFLICT = "two different rows for one vehicle and time"
 
 

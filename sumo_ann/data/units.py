@@ -14,7 +14,9 @@ from sumo_ann.data.table import Table, key
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.units import LENGTH, PIXELS, SPEED, TIME, UNITS, in_name, spelled, words
 
-_QUANTITIES = {"time": TIME, "speed": SPEED, "leader_speed": SPEED, "follower_v": SPEED, "leader_v": SPEED}
+_QUANTITIES = {"time": TIME} | dict.fromkeys(
+    ("speed", "leader_speed", "follower_v", "leader_v", "second_leader_v"), SPEED
+)
 _POSITIONS = ("x", "position", "follower_x")
 _CAR_LENGTH_LIMIT = 8.0  # a typical vehicle is shorter than this in metres, and longer in feet
 TOP_SPEED = 60.0  # m/s

@@ -126,11 +126,15 @@ class Stretches(_Pieces):
         """Of WARM_UP + LONGEST samples. A short stretch is played back and forth to fill the warm-up."""
         period = 2 * (self.length[:, None] - 1)
         back = np.arange(WARM_UP, 0, -1) % period
-        leader_speed, *inputs = (
+        leader_speed, *series = (
             np.hstack([np.take_along_axis(series, np.minimum(back, period - back), axis=1), series])
             for series in (self.leader_speed, *self.inputs.values())
         )
-        return Situation(np.maximum(leader_speed, 0.0), self.limit, dict(zip(self.inputs, inputs, strict=True)))
+        inputs = dict(zip(self.inputs, series, strict=True))
+        if (second := inputs.get("second_leader_speed")) is not None:  # played backwards, a gap that opened closes
+            backwards = np.pad((back > 0) & (back <= period / 2), ((0, 0), (0, LONGEST)))
+            second[backwards] = np.maximum(2 * leader_speed - second, 0.0)[backwards]
+        return Situation(np.maximum(leader_speed, 0.0), self.limit, inputs)
 
     @property
     def weight(self) -> Array:
@@ -145,13 +149,25 @@ def count_stretches(episodes: Sequence[Episode]) -> int:
     return sum(len(range(0, len(episode.gap) - SHORTEST + 1, LONGEST)) for episode in episodes)
 
 
+def stretch_places(episodes: Sequence[Episode], stride: int) -> list[tuple[Episode, int, int]]:
+    """Each stretch's episode, first sample and number of samples."""
+    return [
+        (episode, first, min(len(episode.gap) - first, LONGEST) // SECOND * SECOND)
+        for episode in episodes
+        for first in range(0, len(episode.gap) - SHORTEST + 1, stride)
+    ]
+
+
+def stretches_at(places: Sequence[tuple[Episode, int, int]], limit: float | None) -> Stretches:
+    length = np.array([place[2] for place in places], int)
+    samples = np.minimum(np.arange(LONGEST), length[:, None] - 1)
+    recording = np.array([place[0].recording for place in places], dtype=object)
+    return Stretches(**_cut([place[:2] for place in places], samples, limit), length=length, recording=recording)
+
+
 def cut_stretches(episodes: Sequence[Episode], limit: float | None = None, stride: int = LONGEST) -> Stretches:
     """The default stride gives those that are scored, which do not overlap."""
-    places = [(episode, first) for episode in episodes for first in range(0, len(episode.gap) - SHORTEST + 1, stride)]
-    length = np.array([min(len(episode.gap) - first, LONGEST) // SECOND * SECOND for episode, first in places], int)
-    samples = np.minimum(np.arange(LONGEST), length[:, None] - 1)
-    recording = np.array([episode.recording for episode, _ in places], dtype=object)
-    return Stretches(**_cut(places, samples, limit), length=length, recording=recording)
+    return stretches_at(stretch_places(episodes, stride), limit)
 
 
 def stop_and_go(episodes: Iterable[Episode]) -> list[Episode]:

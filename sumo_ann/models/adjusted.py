@@ -12,7 +12,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation, VehicleType
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, VehicleType
+from sumo_ann.models.inputs import NO_LEADER_GAP
 
 TOWN_SPEED, FREEWAY_SPEED = 17.0, 22.0  # m/s of desired speed up to, and from, which a road is wholly of that kind
 JAM_SPEED = 10.0  # m/s below which a freeway is jammed, and has factors of its own

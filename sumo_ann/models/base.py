@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.models.inputs import CLEAR_VIEW, OPTIONAL, Input, optional_inputs
+from sumo_ann.models.inputs import CLEAR_VIEW, NO_LEADER_GAP, OPTIONAL, Input, optional_inputs
 from sumo_ann.models.model_file import write_model
 
 _SWITCH = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False}
@@ -17,7 +17,6 @@ Array = Any  # a NumPy or JAX array
 Namespace = Any  # `numpy` or `jax.numpy`
 Arrays = dict[str, Array]
 
-NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
 TRAITS = 4
 KINDS: dict[str, type["Model"]] = {}  # what a model file can hold: each class under models/kinds that names a `kind`
 
@@ -91,6 +90,10 @@ class Observation(NamedTuple):
         """Whether the data or the scenario lacks an input that the model reads: one flag, or one for each vehicle."""
         return self.absent_inputs.get(name, False)
 
+    def has(self, name: str) -> bool:
+        """Whether any vehicle may be shown more of a further input than its stand-in."""
+        return name in self.further_inputs and self.is_absent(name) is not True
+
     def with_inputs(self, xp: Namespace, inputs: Iterable[Input], values: Mapping[str, Array]) -> "Observation":
         """An input is absent where its value is NaN, and everywhere if it has no values."""
         shown, absent = dict[str, Array](), {}
@@ -152,6 +155,7 @@ class Model:
     max_step: float = 0.1  # s; longer simulation steps are integrated in sub-steps
 
     style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
+    later_parameters: ClassVar[tuple[str, ...]] = ()  # files before format 4 lack them, and drive as they did
 
     reads: Sequence[str | Input] = ()  # the optional inputs that it needs
     senses_surroundings: bool = False  # short for reading the density and the visibility
@@ -197,6 +201,11 @@ class Model:
     def uses_vehicle_type(self) -> bool:
         """Whether the model keeps to each vehicle's own `accel` and `minGap`."""
         return False
+
+    @property
+    def can_do_without(self) -> tuple[str, ...]:
+        """Optional inputs that it reads besides those in `reads`, and whose absence it allows for."""
+        return ()
 
     @property
     def sumo_part(self) -> Any:
@@ -262,6 +271,7 @@ def inputs_of(*models: Model) -> tuple[Input, ...]:
     named: list[str | Input] = []
     for model in models:
         named += [model.reads] if isinstance(model.reads, str | Input) else model.reads
+        named += model.can_do_without
         named += ("density", "visibility") if model.senses_surroundings else ()
     inputs = optional_inputs(named)
     for one in inputs:
@@ -274,7 +284,7 @@ def inputs_of(*models: Model) -> tuple[Input, ...]:
 
 def absence_warnings(model: Model, lacking: Iterable[str], where: str) -> list[str]:
     """The bundled models allow for absent inputs themselves, so they need no warning."""
-    lacking = set(lacking)
+    lacking = set(lacking).difference(model.can_do_without)
     if model.is_bundled or not (names := " and ".join(one.name for one in inputs_of(model) if one.name in lacking)):
         return []
     return [f"'{model.name}' reads {names}, which {where}. It is shown a stand-in there, and `seen.is_absent` is true."]

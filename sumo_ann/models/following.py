@@ -142,10 +142,15 @@ def refuse_switching(model: Model) -> None:
 
 
 class RollOut:
-    """The one closed loop outside SUMO, for either array library. `scan` is like `jax.lax.scan`."""
+    """The one closed loop outside SUMO, for either array library. `scan` is like `jax.lax.scan`.
 
-    def __init__(self, xp: Namespace, scan: Scan, model: Model, situation: Situation, dt: float) -> None:
-        self._xp, self._scan, self._situation, self._dt = xp, scan, situation, dt
+    In a platoon, a car drives behind the simulated car in its `leader_row`. Where that is -1, it has the given leader.
+    """
+
+    def __init__(
+        self, xp: Namespace, scan: Scan, model: Model, situation: Situation, dt: float, leader_row: Array | None = None
+    ) -> None:
+        self._xp, self._scan, self._situation, self._dt, self._leader_row = xp, scan, situation, dt, leader_row
         self._inputs = inputs_of(model)
         self._recorded = [one.name for one in self._inputs if one.name in situation.inputs]
         # Like SUMO, this knows no acceleration before the first sample.
@@ -179,20 +184,33 @@ class RollOut:
         `opening` is the gap's rate in a step, from both cars' speeds before and after it.
         """
 
-        def step(carry: tuple[Array, Array, Arrays], sample: tuple[Array, ...]) -> tuple[Any, Any]:
-            (gap, speed, state), (next_leader_speed, *now) = carry, sample[len(draws) :]
-            after, state, kept = choose(self._observation(gap, speed, *now), state, sample[: len(draws)])
-            gap = gap + self._dt * opening(now[0], next_leader_speed, speed, after)
-            return (gap, after, state), (gap, after, *kept)
+        def step(carry: tuple[Array, Array, Arrays, Array], sample: tuple[Array, ...]) -> tuple[Any, Any]:
+            (gap, speed, state, before), (next_leader_speed, leader_speed, change, *inputs) = (
+                carry,
+                sample[len(draws) :],
+            )
+            leader_speed, change = self._ahead(speed, leader_speed), self._ahead((speed - before) / self._dt, change)
+            seen = self._observation(gap, speed, leader_speed, change, *inputs)
+            after, state, kept = choose(seen, state, sample[: len(draws)])
+            gap = gap + self._dt * opening(leader_speed, self._ahead(after, next_leader_speed), speed, after)
+            return (gap, after, state, speed), (gap, after, *kept)
 
         samples = (*draws, self._series[0].T[first + 1 :], *(series.T[first:-1] for series in self._series))
-        return tuple(series.T for series in self._scan(step, start, samples)[1])
+        return tuple(series.T for series in self._scan(step, (*start, start[1]), samples)[1])
+
+    def _ahead(self, simulated: Array, given: Array) -> Array:
+        row = self._leader_row
+        return given if row is None else self._xp.where(row < 0, given, simulated[row])
 
     def _observation(self, gap: Array, speed: Array, leader_speed: Array, change: Array, *inputs: Array) -> Observation:
         seen = average_driver(self._xp, speed, gap, leader_speed, change, self._situation.desired_speed)
         if not self._inputs:
             return seen
-        return seen.with_inputs(self._xp, self._inputs, dict(zip(self._recorded, inputs, strict=True)))
+        values = dict(zip(self._recorded, inputs, strict=True))
+        if self._leader_row is not None:
+            for name, own in (("second_leader_gap", seen.gap), ("second_leader_speed", seen.leader_speed)):
+                values[name] = self._ahead(own, values.get(name, np.nan))
+        return seen.with_inputs(self._xp, self._inputs, values)
 
 
 def forecast(

@@ -11,6 +11,9 @@ import numpy as np
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.support.optional import plugins
 
+NO_LEADER_GAP = 10_000.0  # m; finite, so that models need no special case for a free road
+ANY_SPEED = 100.0  # m/s at a place that does not lie ahead, whose distance is NO_LEADER_GAP
+PLACES = ("lower_limit", "turn", "give_way", "signal", "stop", "lane_end")  # for which a driver slows down
 CLEAR_VIEW = 5.0  # km of visibility
 PLUGIN_GROUP = "sumo_ann.inputs"
 _SHORTEST_LANE = 100.0  # m; two cars on a shorter lane are no jam
@@ -84,12 +87,43 @@ STANDARD = _by_name(
     Input("noise", ""),
     Input("simulation_step", "s"),
 )
+# The controller perceives these as it looks ahead, so they have no `from_sumo`.
+SECOND_LEADER = _by_name(
+    Input("second_leader_gap", "m", columns=["second_leader_gap"], when_absent=NO_LEADER_GAP, of_the_leader=True),
+    Input(
+        "second_leader_speed",
+        "m/s",
+        columns=["second_leader_speed"],
+        when_absent=lambda seen: seen.leader_speed,
+        of_the_leader=True,
+    ),
+)
+ROAD_AHEAD = _by_name(
+    *(Input(f"{place}_distance", "m", when_absent=NO_LEADER_GAP) for place in PLACES),
+    *(Input(f"{place}_speed", "m/s", when_absent=ANY_SPEED) for place in PLACES),
+)
 # These are measured only for a model that names them.
 OPTIONAL = _by_name(
     Input("density", "veh/km", from_sumo=_lane_density, when_absent=lambda seen: 1000 / (abs(seen.gap) + _CAR_LENGTH)),
     Input("visibility", "km", from_sumo=lambda sumo, vehicles: CLEAR_VIEW, when_absent=CLEAR_VIEW),
+    *SECOND_LEADER.values(),
+    *ROAD_AHEAD.values(),
 )
 RANGED_INPUTS = {name: STANDARD[name].unit for name in ("speed", "gap", "relative_speed")}  # with a training range
+
+
+def after_sub_step(xp: Any, before: Any, after: Any, dt: float, leader_row: Any) -> dict[str, Any]:
+    """The further inputs after `dt` seconds within a long step. Places come nearer, and the second leader drives on."""
+    values, travel = dict(before.further_inputs), (before.speed + after.speed) * dt / 2
+    for name in (name for place in PLACES if before.has(name := f"{place}_distance")):
+        values[name] = values[name] - travel * (values[name] < NO_LEADER_GAP)
+    moved = {"second_leader_gap": after.gap, "second_leader_speed": after.leader_speed}
+    for name, of_each in ((name, of_each) for name, of_each in moved.items() if before.has(name)):
+        if name == "second_leader_speed":
+            values[name] = xp.maximum(values[name] + after.leader_speed - before.leader_speed, 0.0)
+        if leader_row is not None:
+            values[name] = xp.where(leader_row < 0, values[name], of_each[leader_row])
+    return values
 
 
 def optional_input(name: str) -> Input | None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.inputs import NO_LEADER_GAP, after_sub_step
 
 MAX_ACCELERATION = 10.0  # m/s²; more than any road vehicle has
 
@@ -68,13 +69,14 @@ def integrate(
             if leader_row is not None:
                 leader_speed = xp.where(leader_row < 0, leader_speed, speed[leader_row])
             gap = seen.gap + (seen.relative_speed + leader_speed - speed) / 2 * part
-            seen = seen._replace(
+            after = seen._replace(
                 speed=speed,
                 gap=xp.where(free, NO_LEADER_GAP, gap),
                 leader_speed=xp.where(free, speed, leader_speed),
                 leader_acceleration=xp.where(free, 0.0, (leader_speed - seen.leader_speed) / part),
                 new_leader=xp.zeros_like(seen.new_leader),
             )
+            seen = after._replace(further_inputs=after_sub_step(xp, seen, after, part, leader_row))
     return speed
 
 

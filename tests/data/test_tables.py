@@ -62,7 +62,9 @@ FORMATS = {
 def episodes(sources, **options):
     """Every field, to the last digit."""
     found = read_dataset(sources, ReadOptions(**options)).episodes
-    return [{name: np.asarray(value).tolist() for name, value in vars(episode).items()} for episode in found]
+    columns = ({name: np.nan_to_num(values, nan=-1).tolist() for name, values in one.columns.items()} for one in found)
+    fields = ({name: np.asarray(value).tolist() for name, value in vars(one).items()} for one in found)
+    return [own | {"columns": further} for own, further in zip(fields, columns, strict=True)]
 
 
 def saved(table, folder, index=False):

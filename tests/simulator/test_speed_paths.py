@@ -15,8 +15,9 @@ from simulating import CAR, advance, car, flow
 
 import sumo_ann
 from sumo_ann.models import motion
-from sumo_ann.models.base import KINDS, NO_LEADER_GAP, TRAITS, Observation, VehicleType
+from sumo_ann.models.base import KINDS, TRAITS, Observation, VehicleType
 from sumo_ann.models.compiled.function import Compiled
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.kinds.sumo_models import SumoModel
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.installation import release

@@ -15,8 +15,9 @@ from sumo_ann.calibration.settings import COLLISION_WEIGHT, SPEED_WEIGHT, Coeffi
 from sumo_ann.data.episodes import DT
 from sumo_ann.data.events.event import Clips, Event, conflict_clips, ordinary_clips
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Namespace, Observation, average_driver
+from sumo_ann.models.base import Array, Arrays, Namespace, Observation, average_driver
 from sumo_ann.models.following import DESIRED_SPEED, RollOut, Scan, Situation
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.kinds.critical import (
     ACTION_SCALES,
     NETWORK,

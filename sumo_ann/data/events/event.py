@@ -10,7 +10,8 @@ from scipy import ndimage
 
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.sources import Source
-from sumo_ann.models.base import NO_LEADER_GAP, Array
+from sumo_ann.models.base import Array
+from sumo_ann.models.inputs import NO_LEADER_GAP
 
 GRAVITY = 9.80665  # m/s²
 SHORTEST_CONFLICT = 2.0  # s

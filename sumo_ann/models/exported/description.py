@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sumo_ann.errors import SumoAnnError, suggestion
-from sumo_ann.models.base import NO_LEADER_GAP
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.model_file import MAX_NUMBER
 from sumo_ann.support.files import format_number, without_repeats
 from sumo_ann.support.validation import Strict, validated

@@ -11,13 +11,13 @@ import numpy as np
 import onnx
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation, average_driver, inputs_of
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, average_driver, inputs_of
 from sumo_ann.models.exported import wiring
 from sumo_ann.models.exported.description import read_description
 from sumo_ann.models.exported.files import description_text
 from sumo_ann.models.exported.runtime import Runtime
 from sumo_ann.models.exported.wiring import wire
-from sumo_ann.models.inputs import of_the_leader, optional_input
+from sumo_ann.models.inputs import NO_LEADER_GAP, of_the_leader, optional_input
 from sumo_ann.models.kinds.equations import Idm
 from sumo_ann.models.motion import MAX_ACCELERATION, felt_acceleration, sub_step
 from sumo_ann.models.parts import delay_line, delayed, pushed

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.kinds.drift import softplus
 from sumo_ann.models.parts import braking_limit, free_acceleration, needed_braking
 

@@ -11,7 +11,8 @@ from sumolib.miscutils import parseTime
 
 from sumo_ann.control.step import LastStep
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.base import NO_LEADER_GAP, Array
+from sumo_ann.models.base import Array
+from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.models.kinds.published import regimes
 from sumo_ann.runs.gui import choices
 from sumo_ann.runs.gui.camera import Camera
