@@ -36,7 +36,7 @@ VALIDATION = ("ngsim/us101-0805.csv.gz", "ngsim/i80-1700.csv.gz")
 UNSEEN = [f"test-only/{name}.csv.gz" for name in ("arizona-ring-a", "circles-i24-radar", "dlr-highway", "dlr-urban")]
 MODELS = [
     "ann",
-    "ann-0.1",
+    "ann-0.2",
     "neuro-fuzzy-ngsim",
     *(f"sumo-{name}-population" for name in ("krauss", "eidm", "wiedemann")),
 ]
@@ -119,7 +119,18 @@ def calibrate(data: Path) -> None:
         command = [sys.executable, "-m", "sumo_ann", *map(str, words), "--json"]
         return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
-    row("site", "gap ratio of ann", "after calibrating", "AUC of ann", "after calibrating", "s, without the checks")
+    def median_gap(path: Path) -> float:
+        stretches = cut_stretches(read_dataset([path]).episodes)
+        return np.median(stretches.gap[stretches.scored])
+
+    titles = (
+        "gap ratio of ann",
+        "after calibrating",
+        "of the people who were fitted",
+        "AUC of ann",
+        "after calibrating",
+    )
+    row("site", *titles, "s, without the checks")
     for file in (*VALIDATION, *UNSEEN):
         episodes = read_dataset([data / file], ReadOptions(filter="none")).episodes
         held_out = sorted({episode.driver for episode in episodes})[1::2]
@@ -129,12 +140,12 @@ def calibrate(data: Path) -> None:
             write_pairs([episode for episode in episodes if episode.driver in held_out], test)
             started = time.perf_counter()
             sumo_ann("calibrate", "ann", training, "--out", model, "--no-check")
-            seconds = time.perf_counter() - started
+            seconds, people = time.perf_counter() - started, median_gap(training) / median_gap(test)
             found = [
                 one["population"] for one in sumo_ann("compare", test, "--models", f"ann,{model}")["models"].values()
             ]
         ratios = ("{:.2f} ({:.2f} to {:.2f})".format(one["gap_ratio"], *one["gap_ratio_interval"]) for one in found)
-        row(Path(file).name, *ratios, *(f"{one['auc']:.2f}" for one in found), f"{seconds:.0f}")
+        row(Path(file).name, *ratios, f"{people:.2f}", *(f"{one['auc']:.2f}" for one in found), f"{seconds:.0f}")
 
 
 PARTS = {part.__name__: part for part in (sites, factors, second, calibrate)}

@@ -1,6 +1,6 @@
 """The controller on real scenarios: python benchmarks/scenarios.py SCENARIO_FOLDER [options]
 
-Prints, for each scenario, SUMO alone beside each model through the controller.
+Prints, for each scenario, SUMO alone beside each model through the controller: its traffic, and then its trips.
 """
 
 import argparse
@@ -10,6 +10,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import mean
+
+from sumo_ann.runs.trip_figures import TRIP_FIGURES
 
 # name -> begin and end, s
 PERIODS = {
@@ -22,22 +24,23 @@ PERIODS = {
 }
 
 
-def run(folder: Path, name: str, model: str, seed: int) -> dict:
+def run(folder: Path, name: str, model: str, seed: int, step: float | None = None) -> dict:
     scenario = name if name == "corridor" else str(folder / name / "run.sumocfg")
     begin, end = PERIODS[name]
     options = ["--model", model, "--seed", str(seed), "--begin", str(begin), "--end", str(end), "--json"]
+    options += ["--", "--step-length", str(step)] if step else []
     done = subprocess.run([sys.executable, "-m", "sumo_ann", "run", scenario, *options], capture_output=True)
     if done.returncode:
         sys.exit(done.stderr.decode()[-2000:])
     return json.loads(done.stdout)
 
 
-def main(folder: Path, seeds: int, models: list[str], scenarios: list[str]) -> None:
+def main(folder: Path, seeds: int, models: list[str], scenarios: list[str], step: float | None) -> None:
     titles = ("arrived", "of native", "collisions", "teleports", "emergency brakings", "override share", "model share")
     print(f"| scenario | model | {' | '.join(titles)} |\n|---|---|{'--:|' * len(titles)}")
     with ThreadPoolExecutor(2) as pool:
         jobs = {
-            (name, model): [pool.submit(run, folder, name, model, seed) for seed in range(1, seeds + 1)]
+            (name, model): [pool.submit(run, folder, name, model, seed, step) for seed in range(1, seeds + 1)]
             for name in scenarios
             for model in ("native", *models)
         }
@@ -60,6 +63,13 @@ def main(folder: Path, seeds: int, models: list[str], scenarios: list[str]) -> N
             ]
             print(f"| {' | '.join(cells)} |", flush=True)
 
+    keys = {key: what for key, (what, _) in TRIP_FIGURES.items()} | {"braking_by_sumo_share": "braking by SUMO"}
+    print(f"\n| scenario | model | {' | '.join(keys.values())} |\n|---|---|{'--:|' * len(keys)}")
+    for (name, model), own in jobs.items():
+        figures = ([job.result()["trips"][key] for job in own] for key in keys)
+        cells = ["-" if None in values else f"{mean(values):.3f}" for values in figures]
+        print(f"| `{name}` | `{model}` | {' | '.join(cells)} |")
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -67,4 +77,5 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--models", nargs="+", default=["krauss", "ann"])
     parser.add_argument("--scenarios", nargs="+", default=list(PERIODS), choices=PERIODS)
+    parser.add_argument("--step", type=float, help="s, in place of each scenario's own")
     main(**vars(parser.parse_args()))

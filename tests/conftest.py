@@ -55,7 +55,7 @@ def once(tmp_path_factory):
 
 def assert_refines_the_shipped_network(fitted):
     shipped = load_model("ann")
-    assert (fitted.kind, fitted.tuned, shipped.tuned) == ("ann", (), ("town", "freeway", "jams"))
+    assert (fitted.kind, fitted.tuned, shipped.tuned) == ("ann", (), ("town", "freeway"))
     assert fitted.parameters["launch"] == pytest.approx(shipped.parameters["launch"])
     assert abs(fitted.parameters["gains_weights_0"] - shipped.parameters["gains_weights_0"]).max() < 1
     assert set(fitted.provenance["episodes"].split()) > set(shipped.provenance["episodes"].split())

@@ -125,7 +125,7 @@ ROWS = [
     Row("`sigmaStep`", FREE, NOT_POSSIBLE, vtype='sigmaStep="2"', agrees=False),
     Row("`jmSigmaMinor`", GIVING_WAY, NOT_POSSIBLE, vtype='jmSigmaMinor="0.9"', agrees=False),
     Row("`actionStepLength`", FREE, NOT_POSSIBLE, vtype='actionStepLength="1"', agrees=False),
-    Row("`decel`, `emergencyDecel`", FREE._replace(demand=FREE.demand.replace("{body}", _HALT)), vtype='decel="2" emergencyDecel="7"'),
+    Row("`decel`, `emergencyDecel`", Stage("road", ego(70, 30).replace("{body}", _HALT), 20), vtype='decel="2" emergencyDecel="7"'),
     Row("`apparentDecel`", STEADY._replace(demand=STEADY.demand.replace("maxSpeed", 'apparentDecel="9" maxSpeed')), REPLACED, off={"stage": STEADY}, feature="hard_brakers"),
     Row("`maxSpeed`, `desiredMaxSpeed`", FREE, vtype='maxSpeed="20" desiredMaxSpeed="12"'),
     Row("`speedFactor`", FREE, vtype='speedFactor="0.8"'),
@@ -135,7 +135,7 @@ ROWS = [
     Row("`jmDriveAfterRedTime`, `jmDriveRedSpeed`", RED, vtype='jmDriveAfterRedTime="60" jmDriveRedSpeed="5"', mixes=False),
     Row("`jmDriveAfterYellowTime`", YELLOW._replace(additional=signal(("G", 20), ("y", 4), ("r", 20))), vtype='jmDriveAfterYellowTime="1"'),
     Row("`jmStoplineGap`", RED, vtype='jmStoplineGap="12"'),
-    Row("`impatience`, `jmTimegapMinor` and the other `jm` attributes", GIVING_WAY, vtype='jmTimegapMinor="6"'),
+    Row("`impatience`, `jmTimegapMinor` and the other `jm` attributes", GIVING_WAY._replace(demand=GIVING_WAY.demand.replace('"700"', '"500"')), vtype='jmTimegapMinor="6"'),
     Row("`carFollowModel.ignoreIDs`, `carFollowModel.ignoreTypes`", FOLLOWING, body='<param key="carFollowModel.ignoreTypes" value="lead"/>', options="--collision.action none", mixes=False),
     # Devices
     Row("`friction`", FREE, parameters="has.friction.device=true device.friction.stdDev=0 device.friction.offset=-0.6"),

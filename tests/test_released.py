@@ -1,4 +1,4 @@
-"""What commit 18ae8a9 wrote still opens, and its models drive as they did. It wrote the files in released/."""
+"""What earlier releases wrote still opens, and their models drive as they did. They wrote the files in released/."""
 
 import json
 import shutil
@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 
 from sumo_ann import follow, load_model
-from sumo_ann.models.model_file import write_model
+from sumo_ann.models.model_file import digest, write_model
 from sumo_ann.study.execution import Store
 from sumo_ann.study.measures import DRIVING
 
@@ -29,6 +29,20 @@ def test_a_stored_model_drives_as_it_did_and_after_saving_again(tmp_path, name):
     write_model(load_model(path), tmp_path / "again.json")
     assert gaps(path) == pytest.approx(GAPS[name], abs=1e-6)
     assert gaps(tmp_path / "again.json") == pytest.approx(GAPS[name], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ann", "neuro-fuzzy-ngsim"])
+def test_a_driver_of_release_0_2_drives_as_it_did_and_keeps_its_format(tmp_path, name):
+    then = json.loads((RELEASED / "drivers-0.2.json").read_bytes())[name]  # written by 2721b1e
+    write_model(load_model(f"{name}-0.2"), again := tmp_path / "again.json")
+    own_class = type("Mine", (type(load_model(name)),), {})
+    for model in (load_model(f"{name}-0.2"), load_model(again), load_model(own_class, again)):
+        assert gaps(model) == pytest.approx(then["gaps"], abs=1e-6)
+        assert not model.can_do_without
+    assert (digest(load_model(again)), json.loads(again.read_bytes())["format"]) == (then["sha256"], 2)
+    write_model(load_model(name), again)
+    assert json.loads(again.read_bytes())["format"] == 4
+    assert gaps(again) == pytest.approx(gaps(name)) != then["gaps"]
 
 
 def test_a_run_under_the_released_network_gives_its_traffic_and_its_keys(cli):

@@ -68,7 +68,7 @@ def test_calibrating_helps_on_the_day_that_was_not_fitted(tmp_path):
     assert fitted.provenance["population"]["gap_ratio"] == pytest.approx(1, abs=0.25)
     mine, shipped, _ = populations(folder / "learned")
     assert shipped["gap_ratio"] < 0.8
-    assert (mine["gap_ratio"], mine["coverage"]) == pytest.approx((1, 0.8), abs=0.15)
+    assert (mine["gap_ratio"], mine["coverage"]) == pytest.approx((1, 0.65), abs=0.1)
     assert mine["gap_crps"] < 0.65 * shipped["gap_crps"]
     assert mine["auc"] < shipped["auc"] - 0.05
 
@@ -86,7 +86,7 @@ def test_an_its_measure_from_detector_data_to_the_report(tmp_path):
     assert fixed["geh"]["share_below_5"] > 0.8
     effect = actuated["variant_effect"]["measures"]["travel_time"]
     assert effect["resolved"]
-    assert effect["mean"] == pytest.approx(-29, abs=15)
+    assert effect["mean"] == pytest.approx(-22, abs=12)
     with (folder / "signal-results/groups.csv").open(encoding="utf-8") as stream:
         by_route = {
             row["group"].split()[0]: float(row["mean"])

@@ -1,7 +1,7 @@
-"""Rebuild every shipped model but those of release 0.1: python trained/rebuild.py DATA_FOLDER [NAME...]
+"""Rebuild every shipped model but those of earlier releases: python trained/rebuild.py DATA_FOLDER [NAME...]
 
-DATA_FOLDER holds 100car/, solo-rides/ and the files named below. The periods us101-0805 and i80-1700 are kept out,
-for scoring.
+DATA_FOLDER holds 100car/, loops/, solo-rides/ and the files named below. The periods us101-0805 and i80-1700 are kept
+out for scoring, as are one junction and one day of the loops.
 """
 
 import json
@@ -11,28 +11,31 @@ import tempfile
 import time
 from pathlib import Path
 
-from recordings import free_driving, ordinary_following
+from recordings import flows, free_driving, manners, ordinary_following
 
+from sumo_ann import load_model
 from sumo_ann.calibration.calibrate import save
 from sumo_ann.calibration.families import calibration_of
 from sumo_ann.calibration.settings import FromScratch, Settings
 from sumo_ann.cli import main
 from sumo_ann.data.dataset import read_dataset
 from sumo_ann.models.base import KINDS as MODELS
+from sumo_ann.models.base import Model
 from sumo_ann.support.files import sha256, write_json
 from sumo_ann.support.progress import ProgressLine
 
 HERE = Path(__file__).parent
 TRAINING = ("ngsim/us101-0750-raw.txt.gz", "ngsim/us101-0750.csv.gz", "ngsim/i80-1600.csv.gz")
+RIDES = "solo-rides/rides.csv.gz"
 TEST_TRACKS = ("astazero-run3", "astazero-run10", "zalazone-handling-part22", "zalazone-handling-part26")
 EVERYWHERE = (*TRAINING, "tgsim/i294.csv.gz", *(f"openacc/{name}.csv.gz" for name in ("vicolungo", *TEST_TRACKS)))
 CALIBRATED = (
     "ffw", "ffw-memory", "multi-regime", "stop-and-go", "chandler", "idm-ngsim", "krauss-ngsim", "sumo-krauss",
     "sumo-wiedemann", "sumo-w99", "sumo-idm", "sumo-eidm",
 )  # fmt: skip
-STEPS = {"ann": 3600, "neuro-fuzzy-ngsim": 1500}
+STEPS = {"ann": 2400, "neuro-fuzzy-ngsim": 1500}
 RIVALS = ("sumo-krauss-population", "sumo-wiedemann-population", "sumo-eidm-population")
-SATURATION_FLOW, CAPACITY = 1900, {"ann": 2120, "neuro-fuzzy-ngsim": 2080}  # veh/h/lane
+SATURATION_FLOW, CAPACITY = 1900, 2050  # veh/h/lane
 KINDS = {"idm-ngsim": "idm", "krauss-ngsim": "krauss"}  # where the shipped name is not the kind's
 
 
@@ -45,19 +48,26 @@ def calibrate(data: Path, name: str) -> None:
     sumo_ann("calibrate", KINDS.get(name, name), *(data / file for file in TRAINING), "--out", HERE / f"{name}.json")
 
 
-def population(data: Path, name: str) -> None:
-    """Ours and SUMO's get the same recordings and the same split."""
+def learned(data: Path, name: str) -> Model:
+    """Ours and SUMO's get the same pairs and the same split. Ours go on from their weights of release 0.2."""
     dataset = read_dataset(data / file for file in EVERYWHERE)
     dataset.episodes += ordinary_following(data / "100car")
-    rides = data / "solo-rides/rides.csv.gz"
-    from_scratch = FromScratch(STEPS.get(name, 0), free_driving(rides) if name in STEPS else {}, TEST_TRACKS)
+    from_scratch, further = FromScratch(0, {}, TEST_TRACKS), ["100car/time-series.zip"]
+    if name in STEPS:
+        further += [RIDES, "loops/stop-lines.csv.gz", "loops/helsinki-loops.csv.gz"]
+        alone = free_driving(data / RIDES)
+        earlier = {key: value for key, value in load_model(f"{name}-0.2").parameters.items() if "reader" not in key}
+        start = {**earlier, **alone, **manners(data / RIDES, alone["launch"])}
+        from_scratch = FromScratch(STEPS[name], start, TEST_TRACKS, flows(data))
     with ProgressLine() as line:
-        model = calibration_of(MODELS[name](), Settings(from_scratch=from_scratch, validation_share=0.1)).fit(
-            dataset, None, line.show
-        )
-    for path in [data / "100car/time-series.zip"] + [rides] * (name in STEPS):
-        model.provenance["data"].append({"file": f"{path.parent.name}/{path.name}", "sha256": sha256(path)})
-    save(model, HERE / f"{name}.json")
+        settings = Settings(from_scratch=from_scratch, validation_share=0.1)
+        model = calibration_of(MODELS[name](), settings).fit(dataset, None, line.show)
+    model.provenance["data"] += [{"file": file, "sha256": sha256(data / file)} for file in further]
+    return model
+
+
+def population(data: Path, name: str) -> None:
+    save(learned(data, name), HERE / f"{name}.json")
     if name in STEPS:
         sumo_ann(
             "tune",
@@ -66,7 +76,7 @@ def population(data: Path, name: str) -> None:
             "--saturation-flow",
             SATURATION_FLOW,
             "--capacity",
-            CAPACITY[name],
+            CAPACITY,
             "--out",
             HERE / f"{name}.json",
         )

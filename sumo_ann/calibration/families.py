@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.calibration.calibrate import Calibration, population_record
+from sumo_ann.calibration.gaps import with_recorded_gaps
 from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.settings import REGRESSIONS, Bounds, Progress, Recipe, Settings
 from sumo_ann.calibration.split import STRETCHES, Split, split, with_short_episodes
@@ -83,7 +84,11 @@ class _Drifting(Calibration):
     def first_parameters(self) -> Arrays:
         parameters, from_scratch = super().first_parameters(), self.settings.from_scratch
         # Flow factors that were tuned for other drivers would overrule these.
-        parameters |= {**(from_scratch.free_driving if from_scratch else {}), **NEUTRAL}
+        parameters |= {**(from_scratch.start if from_scratch else {}), **NEUTRAL}
+        if self.started_from and not getattr(
+            self.started_from, "looks_ahead", True
+        ):  # a driver of release 0.2 stays one
+            parameters = {name: value for name, value in parameters.items() if name not in self.model.later_parameters}
         if self.vehicle:  # following does not show how a driver pulls away on a free road
             parameters["launch"] = parameters["launch"] * min(1.0, self.vehicle.type.accel / parameters["launch"][0])
         return parameters
@@ -95,7 +100,9 @@ class _Drifting(Calibration):
             return super().train(model, parts, progress)
         if self.settings.from_scratch:
             return train_from_scratch(model, parts, self.settings, self.settings.from_scratch, progress)
-        return refine(model, parts, self.settings, progress)
+        learned = refine(model, parts, self.settings, progress)
+        stretches = cut_stretches(parts.training, self.settings.speed_limit)
+        return with_recorded_gaps(model, learned, stretches, self.settings.seed, progress)
 
     def recipe(self) -> Recipe:
         from sumo_ann.calibration.population import recipe_for

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sumo_ann.calibration.gradient import Descent, Gradient, as_numpy, check_finite, recomputing_scan
-from sumo_ann.calibration.likeness import MomentScale, Seconds, initial_critic, population_loss
-from sumo_ann.calibration.settings import FromScratch, Progress, Recipe, Settings, objective
+from sumo_ann.calibration.closed_loop import SKIP, Drivers
+from sumo_ann.calibration.flows import WEIGHTS as FLOW_WEIGHTS
+from sumo_ann.calibration.flows import FlowBatch, flow_losses
+from sumo_ann.calibration.gradient import Descent, Gradient, as_numpy, check_finite
+from sumo_ann.calibration.likeness import MomentScale, Seconds, amplification_error, initial_critic, population_loss
+from sumo_ann.calibration.platoons import Pool
+from sumo_ann.calibration.settings import Flows, FromScratch, Progress, Recipe, Settings, objective
 from sumo_ann.calibration.split import Split
 from sumo_ann.data.episodes import DT, Episode
 from sumo_ann.data.windows import (
@@ -21,32 +25,33 @@ from sumo_ann.data.windows import (
     Stretches,
     Windows,
     count_stretches,
-    cut_stretches,
     cut_windows,
     usual_gap,
 )
-from sumo_ann.models.adjusted import NEUTRAL, adjustments
-from sumo_ann.models.base import TRAITS, Array, Arrays, Model, Observation, VehicleType
-from sumo_ann.models.following import RollOut, Situation, forecast
-from sumo_ann.models.kinds.drift import PUSH, RESPONSE, TIME_GAP, DriftingDriver
-from sumo_ann.models.motion import MAX_ACCELERATION
+from sumo_ann.models.adjusted import NEUTRAL
+from sumo_ann.models.base import Array, Arrays, Model
+from sumo_ann.models.following import Situation, forecast
+from sumo_ann.models.kinds.drift import MANNERS, PUSH, RESPONSE, DriftingDriver
 
 REFINING_STEPS = 240
+_SHIPPED_RATE = 0.003  # faster training wanders among drivers whom pairs cannot tell apart, but whose flows differ
+_READER_PASSES = 3
 _USUAL_SPEED = 10.0  # m/s
 _MAX_POOL = 20_000  # stretches to draw batches from; more data gets a longer stride
 # What moves all drivers alike moves fast, and so also carries the data's lesson to the speeds that it lacks.
 # The rest moves slowly, so that a small file does not undo what many drivers taught.
 _SLOW = 0.2
 _FAST = {"style": 1.5, "style_spread": 0.5, "drift_spread": 0.3, "standstill_gap": 2.0, "time_gaps": 1.0}
+_FAST |= {"second_bias": 3.0, "second_gains": 0.5}
 
 MEMBERS = 4  # drivers drawn for each stretch
 # From the usual gap alone, slow drivers could score well and still end up, in a long run, far from people.
 SETTLED = 0.5  # the share of the stretches on which they start at their own steady gap instead
-_SKIP = 2  # samples in one step of training
-_STEEPEST = 6.0  # slope of one follower's objective, per m of gap or m/s of speed
 _DRIFT_TIMES = (0.4, 15.0)  # s; a stretch is too short to tell a slower drift from a style, so that counts as style
+_PLATOON_WEIGHT = 3.0
 _NOISE_UNIT = 0.3  # m
 
+_BETWEEN_DRIVERS = ("style_spread", "launch_spread", "braking_spread")
 _STEPS = 24
 _LEARNING_RATE = 0.12
 _WINDOWS = 32  # the same number for every driver, so that JAX compiles once
@@ -56,8 +61,8 @@ _SHRINKAGE = np.array([3.0, 6.0, 10.0])
 
 
 def recipe_for(model: DriftingDriver) -> Recipe:
-    """For a start from nothing. Recordings of following show neither the flow factors nor the launch."""
-    fixed = dict.fromkeys((*NEUTRAL, "launch", "launch_spread", "style"), 0.0)
+    """Recordings of following show neither the flow factors nor how a driver starts and stops alone."""
+    fixed = dict.fromkeys((*NEUTRAL, *MANNERS, "second_leader_gain", "launch", "launch_spread", "style"), 0.0)
     sizes = {**fixed, "style_spread": 0.5, "drift_spread": 0.5, **model.step_sizes()}
     return Recipe(0.01, sizes, constrained=partial(model.constrained, jnp), batch=48)
 
@@ -74,14 +79,20 @@ def refine(model: DriftingDriver, parts: Split, settings: Settings, progress: Pr
 def train_from_scratch(
     model: DriftingDriver, parts: Split, settings: Settings, from_scratch: FromScratch, progress: Progress
 ) -> Arrays:
-    recipe, stretches = recipe_for(model)._replace(steps=from_scratch.steps), _pool(parts.training, settings)
-    parameters = fit_population(model, stretches, recipe, settings.seed, progress, from_scratch.test_tracks)
+    recipe = recipe_for(model)._replace(steps=from_scratch.steps, rate=_SHIPPED_RATE)
+    pool = _pool(parts.training, settings)
+    parameters = fit_population(
+        model, pool, recipe, settings.seed, progress, from_scratch.test_tracks, from_scratch.flows
+    )
     # Only a forecast uses the reader of histories, so it is fitted last, and changes nothing else.
     reader = Recipe(0.012, {name: float(name.startswith("reader")) for name in parameters}, weight=_evening_out)
     on_roads = [one for one in parts.training if one.recording not in from_scratch.test_tracks]
     windows = cut_windows(on_roads, SECOND, settings.speed_limit)
     # The validation part has too few windows to say when to stop.
-    return Gradient(model, {}, settings.seed, True, reader).fit(parameters, windows, windows[::30], progress)
+    gradient = Gradient(model, {}, settings.seed, True, reader)
+    for _ in range(_READER_PASSES):
+        parameters = gradient.fit(parameters, windows, windows[::30], progress)
+    return parameters
 
 
 def _evening_out(speed: Array) -> Array:
@@ -89,9 +100,9 @@ def _evening_out(speed: Array) -> Array:
     return (_USUAL_SPEED / speed[:, :1].clip(_USUAL_SPEED)) ** 4
 
 
-def _pool(episodes: Sequence[Episode], settings: Settings) -> Stretches:
+def _pool(episodes: Sequence[Episode], settings: Settings) -> Pool:
     stride = max(2 * SECOND, count_stretches(episodes) * LONGEST // _MAX_POOL)
-    return cut_stretches(episodes, settings.speed_limit, stride)
+    return Pool(episodes, settings.speed_limit, stride)
 
 
 class Batch(NamedTuple):
@@ -101,9 +112,9 @@ class Batch(NamedTuple):
 
 
 def batch_of(stretches: Stretches) -> Batch:
-    means = (_second_means(one[:, ::_SKIP]) for one in (stretches.gap, stretches.speed, stretches.leader_speed))
+    means = (_second_means(one[:, ::SKIP]) for one in (stretches.gap, stretches.speed, stretches.leader_speed))
     recorded = Seconds(*(one.astype(np.float32) for one in (*means, stretches.scored[:, ::SECOND])))
-    situation = jax.tree.map(lambda one: one.astype(np.float32), stretches.replayed.map(lambda one: one[:, ::_SKIP]))
+    situation = jax.tree.map(lambda one: one.astype(np.float32), stretches.replayed.map(lambda one: one[:, ::SKIP]))
     return Batch(situation, np.unique(stretches.recording, return_inverse=True)[1], recorded)
 
 
@@ -111,79 +122,60 @@ def _second_means(series: Array) -> Array:
     return series.reshape(*series.shape[:-1], LONGEST // SECOND, -1).mean(axis=-1)
 
 
-@jax.custom_vjp
-def _tamed(values: Array) -> Array:
-    """The values, with a bounded gradient. One follower who rocks in an unstable loop would swamp a whole batch's."""
-    return values
-
-
-def _bounded(_: None, slopes: Array) -> tuple[Array]:
-    return (jnp.clip(jnp.nan_to_num(slopes), -_STEEPEST / len(slopes), _STEEPEST / len(slopes)),)
-
-
-_tamed.defvjp(lambda values: (values, None), _bounded)
-
-
-def _tamed_scan(step: Any, carry: Any, inputs: Any) -> Any:
-    return recomputing_scan(lambda own, sample: step((_tamed(own[0]), _tamed(own[1]), own[2]), sample), carry, inputs)
-
-
-def drive_members(model: DriftingDriver, parameters: Arrays, batch: Batch, key: Array) -> Seconds:
-    """As the population's score lets them drive, but outside SUMO, and without the envelope."""
-    dt, (character_key, drift_key), count = DT * _SKIP, jax.random.split(key), len(batch.site)
-    situation, vehicle = batch.situation.rows(np.tile(np.arange(count), MEMBERS)), adjustments(model).vehicle
-    limits, highest = (vehicle.type, vehicle.type.accel) if vehicle else (VehicleType(), MAX_ACCELERATION)
-    if vehicle:
-        situation = situation._replace(desired_speed=jnp.minimum(situation.desired_speed, vehicle.max_speed))
-    roll_out, leader = RollOut(jnp, _tamed_scan, model, situation, dt), situation.leader_speed.T
-    shocks = jax.random.uniform(drift_key, (*leader.shape, len(parameters["drift_times"])), minval=-1) * 3**0.5
-
-    def choose(seen: Observation, state: Arrays, draws: tuple[Array, ...]) -> tuple[Array, Arrays, tuple[()]]:
-        acceleration, state = model.drive(jnp, parameters, seen._replace(vehicle=limits), state, dt, draws[0])
-        return jnp.maximum(seen.speed + jnp.clip(acceleration, -limits.emergency_decel, highest) * dt, 0.0), state, ()
-
-    first = roll_out.seen(usual_gap(leader[0]), leader[0], 0)
-    first = first._replace(character=jax.random.normal(character_key, (MEMBERS * count, TRAITS)))
-    state = model.initial_state(jnp, parameters, first) | {"drift": shocks[0]}
-    state["style"] = state["style"].at[:, TIME_GAP].add(jnp.tile(parameters["site_time_gap"][batch.site], MEMBERS))
-    own_gap = model.present(jnp, parameters, first, state)["steady_gap"]
-    gap = jnp.where(np.tile(np.arange(count) < SETTLED * count, MEMBERS), own_gap, first.gap)
-    paths = roll_out.drive(choose, (gap, first.speed, state), draws=(shocks[1:],))
-    gap, speed = (_second_means(one[:, WARM_UP // _SKIP - 1 :].reshape(MEMBERS, count, -1)) for one in paths)
+def drive_members(model: DriftingDriver, parameters: Arrays, batch: Batch, leader_row: Array, key: Array) -> Seconds:
+    """As the population's score lets them drive. In a platoon, each member follows the same member of the car ahead."""
+    count = len(batch.site)
+    situation = batch.situation.rows(np.tile(np.arange(count), MEMBERS))
+    rows = jnp.where(leader_row < 0, -1, leader_row + count * np.arange(MEMBERS)[:, None]).ravel()
+    speed, time_gap = situation.leader_speed[:, 0], jnp.tile(parameters["site_time_gap"][batch.site], MEMBERS)
+    drivers = Drivers(model, parameters, situation, speed, key, rows, time_gap)
+    settled = np.tile(np.arange(count) < SETTLED * count, MEMBERS)
+    paths = drivers.drive(jnp.where(settled, drivers.steady_gap, usual_gap(speed)))
+    gap, speed = (_second_means(one[:, WARM_UP // SKIP - 1 :].reshape(MEMBERS, count, -1)) for one in paths)
     return batch.recorded._replace(gap=gap, speed=speed)
 
 
-def _as_measured(driven: Seconds, noise: Array, key: Array) -> Seconds:
+def _as_measured(driven: Seconds, leader_row: Array, noise: Array, key: Array) -> Seconds:
     """With errors of position like the recording's, so that the drivers need not tremble to look like it."""
     errors = _NOISE_UNIT * noise[:, None] * jax.random.normal(key, (*driven.gap.shape[:-1], driven.gap.shape[-1] + 1))
     speed = jnp.maximum(driven.speed + jnp.diff(errors) * jnp.tanh(driven.speed), 0.0)
-    return driven._replace(gap=driven.gap - (errors[..., 1:] + errors[..., :-1]) / 2, speed=speed)
+    recorded = leader_row[:, None] < 0
+    errors -= jnp.where(recorded, 0.0, errors[:, leader_row])
+    leader_speed = jnp.where(recorded, driven.leader_speed, speed[:, leader_row])
+    return Seconds(driven.gap - (errors[..., 1:] + errors[..., :-1]) / 2, speed, leader_speed, driven.scored)
 
 
 def fit_population(
     model: DriftingDriver,
-    stretches: Stretches,
+    pool: Pool,
     recipe: Recipe,
     seed: int,
     progress: Progress,
     test_tracks: tuple[str, ...] = (),
+    flows: Flows | None = None,
 ) -> Arrays:
     """Each recording's noise is learned beside the drivers and then dropped, as are the time gaps of `test_tracks`."""
     progress("compiling the training, which takes about half a minute", 0.0)
-    random, pool, weight = np.random.default_rng(seed), batch_of(stretches), stretches.weight
+    random, everything = np.random.default_rng(seed), batch_of(pool.stretches)
 
-    def drawn(count: int) -> Batch:
-        rows = random.choice(len(weight), count, p=weight)
-        return jax.tree.map(lambda array: array[rows], pool)
+    def drawn(count: int) -> tuple[Batch, Array, FlowBatch | None, int]:
+        rows, leader_row = pool.draw(random, count)
+        batch = jax.tree.map(lambda array: array[rows], everything)
+        return batch, leader_row, FlowBatch.drawn(flows, random) if flows else None, int(random.integers(2**31))
 
-    moment_scale, sites = MomentScale.of(drawn(2000).recorded), np.unique(stretches.recording)
+    moment_scale, sites = MomentScale.of(drawn(2000)[0].recorded), np.unique(pool.stretches.recording)
     sizes = {**recipe.step_sizes, "site_time_gap": np.isin(sites, test_tracks).astype(np.float32)}
 
-    def loss(parameters: Arrays, batch: Batch, seed: int) -> Array:
-        driving, measuring, judging = jax.random.split(jax.random.key(seed), 3)
-        driven = drive_members(model, parameters, batch, driving)
-        measured = _as_measured(driven, parameters["site_noise"][batch.site], measuring)
-        return population_loss(parameters, measured, batch.recorded, moment_scale, judging)
+    def loss(parameters: Arrays, batch: Batch, leader_row: Array, flow_batch: FlowBatch | None, seed: int) -> Array:
+        driving, measuring, judging, flowing = jax.random.split(jax.random.key(seed), 4)
+        driven = drive_members(model, parameters, batch, leader_row, driving)
+        measured = _as_measured(driven, leader_row, parameters["site_noise"][batch.site], measuring)
+        further = flow_losses(model, parameters, flow_batch, flowing) if flow_batch else {}
+        of_pairs = population_loss(parameters, measured, batch.recorded, moment_scale, judging)
+        places = np.arange(len(leader_row))
+        depth = places - jax.lax.cummax(jnp.where(leader_row < 0, places, 0))
+        of_platoons = _PLATOON_WEIGHT * amplification_error(measured, batch.recorded, depth)
+        return of_pairs + of_platoons + sum(FLOW_WEIGHTS[name] * value for name, value in further.items())
 
     def constrained(parameters: Arrays) -> Arrays:
         return recipe.constrained(
@@ -195,7 +187,7 @@ def fit_population(
     done, values = np.arange(1, recipe.steps + 1) / recipe.steps, []
     rates = recipe.rate * np.minimum(20 * done, (1 + np.cos(np.pi * done)) / 2)
     descent = Descent(loss, sizes, constrained, steepest=3.0, memory=0.99)
-    for reached in descent.rounds(start, lambda: (drawn(recipe.batch), int(random.integers(2**31))), rates):
+    for reached in descent.rounds(start, partial(drawn, recipe.batch), rates):
         values.append(float(reached[1]))
         progress(f"training the population, objective {np.mean(values[-100:]):.2f}", len(values) / recipe.steps)
     check_finite(values[-1])
@@ -216,7 +208,7 @@ class StyleFit:
         return {
             **parameters,
             "style": style,
-            **{name: 0 * parameters[name] for name in ("style_spread", "launch_spread")},
+            **{name: 0 * value for name, value in parameters.items() if name in _BETWEEN_DRIVERS},
         }
 
     def _loss(self, fitted: Arrays, situation: Situation, gap: Array, speed: Array) -> Array:

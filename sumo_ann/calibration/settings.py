@@ -61,13 +61,23 @@ def objective(
     return (weight * errors[:, HISTORY:]).mean()
 
 
+class Flows(NamedTuple):
+    """What was recorded of many cars together, and of starts."""
+
+    queue_headways: Array  # s at a stop line, by place in the queue
+    start_acceleration: float  # m/s², the usual peak of a start
+    platoon_speeds: Array  # m/s, (platoons,), at a loop on a busy motorway
+    platoon_headways: Array  # s, (platoons, followers)
+
+
 @dataclass(frozen=True)
 class FromScratch:
-    """For training a shipped population from nothing. A user's calibration starts from one."""
+    """For training a shipped population, with all its parameters free. A user's calibration only refines one."""
 
     steps: int
-    free_driving: Mapping[str, Array]  # the parameters that following does not show
+    start: Mapping[str, Array]  # the parameters that following does not show, and any others to begin with
     test_tracks: tuple[str, ...]  # recordings whose time gaps are not a road's
+    flows: Flows | None = None
 
 
 @dataclass(frozen=True)

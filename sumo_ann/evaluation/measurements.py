@@ -102,15 +102,20 @@ def _counts(values: Array, grid: Array) -> Array:
     return np.bincount(np.searchsorted(grid, np.round(values, 6)), minlength=len(grid) + 1)
 
 
-def queue_tally(greens: Sequence[Array]) -> Tally:
-    """Each holds the passages in one lane and one green time, in s since that began. Only standing queues count."""
+def standing_queues(greens: Sequence[Array]) -> Array:
+    """Their headways, (queues, places). Each green holds the passages in one lane, in s since it began."""
     headways = [np.diff(np.sort(one[one >= 0])[:QUEUE_PLACES], prepend=0.0) for one in greens]
     queues = [
         one
         for one in headways
         if len(one) == QUEUE_PLACES and one[0] < _FIRST_PASSAGE and one[1:].max() < _LONGEST_HEADWAY
     ]
-    return {"queues": len(queues), "headways": np.reshape(queues, (-1, QUEUE_PLACES)).sum(axis=0)}
+    return np.reshape(queues, (-1, QUEUE_PLACES))
+
+
+def queue_tally(greens: Sequence[Array]) -> Tally:
+    queues = standing_queues(greens)
+    return {"queues": len(queues), "headways": queues.sum(axis=0)}
 
 
 def _queue_values(tally: Tally) -> Values:

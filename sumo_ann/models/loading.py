@@ -19,7 +19,15 @@ from sumo_ann.models import kinds
 from sumo_ann.models.adjusted import NEUTRAL, adjusted, plain, plain_class, with_factors
 from sumo_ann.models.base import KINDS, Array, Arrays, Model, Namespace, Observation, inputs_of, read_options
 from sumo_ann.models.inputs import RANGED_INPUTS
-from sumo_ann.models.model_file import FORMAT_1_KINDS, MAX_BYTES, PLAIN_FORMAT, check_content, code_name, stored_content
+from sumo_ann.models.model_file import (
+    ADJUSTED_FORMAT,
+    FORMAT_1_KINDS,
+    MAX_BYTES,
+    PLAIN_FORMAT,
+    check_content,
+    code_name,
+    stored_content,
+)
 from sumo_ann.support.files import bundled, without_repeats
 
 for _module in pkgutil.walk_packages(kinds.__path__, f"{kinds.__name__}."):  # which fills KINDS
@@ -221,7 +229,8 @@ def as_stored(model: Model, name: str) -> Model:
 
 def _build(content: dict[str, Any], path: Path, own: Model | None) -> Model:
     model = _unfitted(content, path, own)
-    shapes = {name: np.shape(value) for name, value in starting_parameters(model, 0).items()}
+    lacking = model.later_parameters if content["format"] <= ADJUSTED_FORMAT else ()
+    shapes = {name: np.shape(value) for name, value in starting_parameters(model, 0).items() if name not in lacking}
     has_defaults = model.uses_vehicle_type or (model.computed_by_sumo and model.calibrated_as != "mixture")
     if not (has_defaults and content["format"] > PLAIN_FORMAT and content.get("parameters") == {}):
         model.parameters = _arrays(content, "parameters", shapes)

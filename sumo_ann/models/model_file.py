@@ -13,7 +13,8 @@ import numpy as np
 from sumo_ann.errors import SumoAnnError, explained
 from sumo_ann.support.files import check_writable, format_number, write_json
 
-FORMAT = 3
+FORMAT = 4  # for a driver who looks ahead. Every file gets the lowest format that holds it
+ADJUSTED_FORMAT = 3  # with a user's class, or with adjustments
 PLAIN_FORMAT = 2  # enough for a file with parameters and no class or adjustments. Earlier releases open it
 # What format 1 called the kinds that have since been built anew.
 FORMAT_1_KINDS = {"ann": "ann-0.1", "neuro-fuzzy-ngsim": "neuro-fuzzy-ngsim-0.1"}
@@ -37,8 +38,9 @@ def code_name(model: Any) -> str:
 
 def stored_content(model: Any) -> dict[str, Any]:
     extras = ({} if model.is_bundled else {"class": code_name(model)}) | model._stored_adjustments()
+    lowest = ADJUSTED_FORMAT if extras or not model.parameters else PLAIN_FORMAT
     return {
-        "format": FORMAT if extras or not model.parameters else PLAIN_FORMAT,
+        "format": FORMAT if model.parameters.keys() & set(model.later_parameters) else lowest,
         "kind": model.kind if model.is_bundled else "user",
         **extras,
         **({"options": dict(model.options)} if model.options else {}),

@@ -69,11 +69,15 @@ def delayed(xp: Namespace, past: Array, delays: Array, dt: float) -> Array:
     return (past.reshape(-1, slots) @ weights).reshape(vehicles, signals, weights.shape[1])
 
 
-def free_acceleration(xp: Namespace, seen: Observation, pull: Array | None = None) -> Array:
-    """`pull` is the acceleration far below the desired speed, for a model that has learned its own."""
+def free_acceleration(
+    xp: Namespace, seen: Observation, pull: Array | None = None, settling_time: Array | None = None
+) -> Array:
+    """`pull` is the acceleration far below the desired speed. A model may have learned its own, and its settling."""
     if pull is None:
         pull = _LAUNCH * xp.maximum(1 - seen.speed / _NO_PULL_SPEED, 0.2)
     settling = _SETTLING_TIME * xp.maximum(seen.desired_speed / _TOWN_SPEED, 1.0) ** 2
+    if settling_time is not None:
+        settling = xp.maximum(settling, settling_time)
     return xp.maximum(xp.minimum(pull, (seen.desired_speed - seen.speed) / settling), -_COASTING)
 
 

@@ -148,7 +148,13 @@ def test_nothing_brakes_a_car_beyond_emergency_decel(start, cause, step):
     assert 4 < max(-api.getAcceleration("ego") for _ in steps(sumo, 4)) < 9.001
 
 
-@pytest.mark.parametrize(("model", "least"), [("krauss", 0.9), ("ann", 0.85)])
+HUMAN_STARTS = pytest.mark.xfail(strict=True, reason="drivers who start and approach as people do carry about 80%")
+
+
+@pytest.mark.parametrize(
+    ("model", "least"),
+    [("krauss", 0.9), ("ann-0.2", 0.85), ("ann", 0.75), pytest.param("ann", 0.85, marks=HUMAN_STARTS)],
+)
 def test_a_busy_right_before_left_junction_keeps_its_flow(tmp_path, model, least):
     grid = ["--grid", "--grid.number", "1", "--grid.attach-length", "100", "-j", "right_before_left"]
     subprocess.run([binary("netgenerate"), *grid, "-o", "n.xml"], cwd=tmp_path, check=True, capture_output=True)

@@ -42,7 +42,7 @@ def test_the_default_network_passes_every_check(cli, tmp_path):
         True,
         False,
     ]
-    assert 0.05 < figures["jerk"]["braking_by_sumo_share"] < 1
+    assert 0 < figures["jerk"]["braking_by_sumo_share"] < 0.08
     low, high = figures["saturation_headway"]["simulated_interval"]
     assert low < figures["saturation_headway"]["simulated"] < high < low + 0.3
 
@@ -99,12 +99,12 @@ def test_wave_speed_of_a_known_wave():
 def test_network_settles_and_survives_hard_braking_from_any_history(observed):
     grid = np.meshgrid(np.linspace(5, 33, 8), np.geomspace(0.3, 3, 7))
     speed, factor = (values.reshape(-1, 1) for values in grid)
-    leader = np.maximum(speed - 6 * np.maximum(np.arange(1700) * 0.1 - 150, 0), 0)
+    leader = np.maximum(speed - 6 * np.maximum(np.arange(2000) * 0.1 - 180, 0), 0)
     history = {"gap": np.tile(factor * (3 + speed), observed), "speed": np.tile(speed, observed)}
     result = follow(ANN, leader, **history, desired_speed=40, safety=False)
-    settled = follow(ANN, leader[:, :1500], gap=3 + 1.4 * speed, speed=speed, desired_speed=40).gap[:, -1]
-    assert result.gap[:, 1500] == pytest.approx(settled, rel=0.03)
-    assert result.gap[:, 1500:].min() > 1
+    settled = follow(ANN, leader[:, :1800], gap=3 + 1.4 * speed, speed=speed, desired_speed=40).gap[:, -1]
+    assert result.gap[:, 1800] == pytest.approx(settled, rel=0.03)
+    assert result.gap[:, 1800:].min() > 1
 
 
 def test_styles_come_from_the_seed_and_can_be_switched_off(start):

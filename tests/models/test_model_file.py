@@ -32,7 +32,7 @@ def test_round_trip_in_any_encoding(tmp_path, encoding):
         ("", "not a JSON model file"),
         ("[]", "no 'format'"),
         ("[" * 100_000, "nested"),
-        (json.dumps({**IDM, "format": 4}), "Upgrade"),
+        (json.dumps({**IDM, "format": 5}), "Upgrade"),
         (json.dumps({**IDM, "kind": "os:system"}), "unknown"),
         (json.dumps({**IDM, "parameters": {}}), "lacks 'accel'"),
         (json.dumps(IDM).replace("1.4", "NaN"), "'tau' holds NaN"),

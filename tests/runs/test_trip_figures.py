@@ -107,7 +107,7 @@ def test_a_study_measures_them_after_its_warm_up(tmp_path, roads):
     stopping = car("early", 0, 0, '<stop lane="ab_0" endPos="300" duration="1"/>')
     measures = []
     for warmup in (0, 60):
-        study = f'models = ["ann"]\nseeds = 1\n[road]\nend = 120\nwarmup = {warmup}\n'
+        study = f'models = ["ann-0.2"]\nseeds = 1\n[road]\nend = 120\nwarmup = {warmup}\n'
         one_road(tmp_path, roads, CAR.format("") + flow("f", rate=100) + stopping, study)
         measures.append(only_run(tmp_path)[0]["measures"])
     assert all(measures[0][name] > 0 for name in (*TRIP_FIGURES, "braking_by_sumo_share"))

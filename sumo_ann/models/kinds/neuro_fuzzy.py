@@ -8,9 +8,9 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models import fuzzy_rules
-from sumo_ann.models.base import NO_LEADER_GAP, Array, Arrays, Model, Namespace, Observation, average_driver
+from sumo_ann.models.base import Array, Arrays, Model, Namespace, Observation, average_driver
 from sumo_ann.models.fuzzy_rules import JAM_DENSITY, MAR, MDR, NDR, NETWORKS, RULES, SIGHT, desired_speed
-from sumo_ann.models.inputs import CLEAR_VIEW
+from sumo_ann.models.inputs import CLEAR_VIEW, NO_LEADER_GAP
 from sumo_ann.models.kinds.drift import MOOD, PUSH, DriftingDriver
 from sumo_ann.models.parts import Perceptron, braking_limit
 
@@ -34,7 +34,7 @@ _QUANTITIES = {
 }
 
 OWN_HEADWAY = 20.0  # m on the scale of the headway's sets, at which a driver has just the gap that it wants
-GAINS = ("gap error", "relative speed", "leader's acceleration", "unsteadiness")
+GAINS = ("gap error", "relative speed", "leader's acceleration", "unsteadiness", "second leader's relative speed")
 FIRST_SETS = fuzzy_rules.beginner() | {
     "safe_offset": np.asarray(1.0),
     "headway_sets": np.array([[0.0, 18.0, 2.0], [34.0, 16.0, 2.0], [120.0, 40.0, 4.0]]),
@@ -206,18 +206,21 @@ class FittedNeuroFuzzy(DriftingDriver, FuzzyDriver):
     """
 
     kind = "neuro-fuzzy-ngsim"
+    later_parameters = (*DriftingDriver.later_parameters, "second_gains")
 
     def initial_parameters(self, seed: int) -> Arrays:
         return {
             **DriftingDriver.initial_parameters(self, seed),
             **FIRST_SETS,
             "gains": np.tile([0.8, 0.55, 0.2, 1.0], (int(_FOLLOWING.sum()), 1)),
+            "second_gains": np.full(int(_FOLLOWING.sum()), 0.02),
         }
 
     def check_parameters(self) -> None:
         super().check_parameters()
-        if (self.parameters["gains"] < 0).any():
-            raise SumoAnnError("'gains' must not be negative")
+        for name in ("gains", "second_gains"):
+            if np.any(self.parameters.get(name, 0) < 0):
+                raise SumoAnnError(f"'{name}' must not be negative")
 
     def step_sizes(self) -> Mapping[str, Array]:
         bell = np.array([5.0, 5.0, 1.0])
@@ -240,13 +243,19 @@ class FittedNeuroFuzzy(DriftingDriver, FuzzyDriver):
             "safe_offset": xp.clip(parameters["safe_offset"], 0.3, 1.5),
             "relative_width": xp.clip(parameters["relative_width"], np.array([0.05, 0.002]), np.array([2.0, 0.1])),
             "gains": xp.maximum(parameters["gains"], _LEAST_GAINS),
+            **({"second_gains": xp.maximum(parameters["second_gains"], 0.0)} if self.looks_ahead else {}),
         }
 
+    def gains(self, xp: Namespace, parameters: Mapping[str, Array]) -> Array:
+        """A row for each following rule, in the order of GAINS."""
+        second = [parameters["second_gains"][:, None]] if self.looks_ahead else []
+        return xp.concatenate([parameters["gains"], *second], axis=1)
+
     def rule_texts(self) -> list[str]:
-        gains = iter(self.parameters["gains"])
+        gains = iter(self.gains(np, self.parameters))
         return [
             f"If {rule.premise}, then "
-            + " + ".join(f"{gain:.2f} {name}" for gain, name in zip(next(gains), GAINS, strict=True))
+            + " + ".join(f"{gain:.2f} {name}" for gain, name in zip(next(gains), GAINS, strict=False))
             if following
             else str(rule)
             for rule, following in zip(RULES, _FOLLOWING, strict=True)
@@ -274,10 +283,12 @@ class FittedNeuroFuzzy(DriftingDriver, FuzzyDriver):
             response * now["near"] * seen.relative_speed,
             now["near"] * 2 * xp.tanh(seen.leader_acceleration / 2),
             traits[:, PUSH] * xp.exp(traits[:, MOOD]) * xp.tanh(seen.speed),
+            *([now["second_leader_pull"]] if self.looks_ahead else []),
         ]
         limit = braking_limit(xp, now["needed_braking"])
         hard = xp.minimum(limit, -now["needed_braking"] - 0.5)
-        conclusions = xp.concatenate([xp.stack([hard, free, free, free]), parameters["gains"] @ xp.stack(signals)])
+        following = self.gains(xp, parameters) @ xp.stack(signals)
+        conclusions = xp.concatenate([xp.stack([hard, free, free, free]), following])
         blend = (strengths * conclusions).sum(axis=0)
         wish, ceiling = self.within_rules(xp, seen, now, blend)
         return Inference(strengths, conclusions, desired, blend, ceiling, xp.minimum(wish, ceiling))
