@@ -20,8 +20,8 @@ _PULLING_UP = 5.0  # m/s; a leader below it may be about to serve its stop
 _ROOM_TO_PULL_UP = 1.5  # s
 _ROOM_AT_REST = 1.0  # m
 
-# For the left and the right: the wish to go there, and getNeighbors' code for the blocking followers.
-_SIDES = ((tc.LCA_LEFT, 0b100), (tc.LCA_RIGHT, 0b101))
+# For the left and the right: the wish to go there, and getNeighbors' code for the followers there.
+_SIDES = ((tc.LCA_LEFT, 0b000), (tc.LCA_RIGHT, 0b001))
 _BLOCKED = tc.LCA_BLOCKED | tc.LCA_OVERLAPPING
 
 
@@ -132,9 +132,10 @@ def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, comma
     rows = fleet.rows(_changing_lanes(client, traffic))
     if rows.size:
         rows = rows[(rows >= 0) & (command[rows] > 0)]  # nobody drives slower than a model that stands
-        # SUMO's wish for the next step is unknown, so the last one stands in for it.
-        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows)) - fleet.speed[rows]
-        rows = rows[advised <= (command - scene.survey.speed)[rows]]
+        # SUMO's next speed is unknown, so its last stands in. Its last acceleration would not do: under the ballistic
+        # update, TraCI hides a wish to halt, and the two would take turns and undo each other's work.
+        advised = client.numbers("getSpeedWithoutTraCI", fleet.names(rows))
+        rows = rows[advised <= command[rows] + _HALTING_SPEED]
     if not scene.at_zipper.any():
         return rows
     # SUMO dawdles below the zipper's speed. Drivers who dawdle only above it reach the line side by side, and halt.
@@ -143,15 +144,18 @@ def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, comma
 
 
 def _changing_lanes(client: Client, traffic: Traffic) -> list[str]:
-    """Those that urgently need another lane and are blocked, and the vehicles that block them from behind."""
+    """Those that urgently need another lane and are blocked, and those behind them there.
+
+    SUMO also advises a follower that has made room already, so that it does not close up again.
+    """
     involved: list[str] = []
     survey = traffic.survey
-    for states, (wish, blocking_followers) in zip((survey.left_state, survey.right_state), _SIDES, strict=True):
+    for states, (wish, code) in zip((survey.left_state, survey.right_state), _SIDES, strict=True):
         state, wanted = states.astype(int), wish | tc.LCA_URGENT
         urgent = (state & (wanted | tc.LCA_UNKNOWN) == wanted).nonzero()[0]
         mergers = [traffic.ids[row] for row in urgent.tolist() if state[row] & _BLOCKED]
         involved += mergers
-        for followers in client.get("getNeighbors", mergers, blocking_followers):
+        for followers in client.get("getNeighbors", mergers, code):
             involved += [vehicle for vehicle, _ in followers]
     return involved
 

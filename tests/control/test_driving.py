@@ -179,6 +179,21 @@ def test_a_gap_is_opened_for_a_vehicle_that_must_merge(start):
     assert set(controller.vehicles) == {"merger", "main"}
 
 
+@pytest.mark.parametrize("ballistic", ["false", "true"])
+def test_a_saturated_lane_drop_keeps_its_flow_at_a_long_step(start, ballistic):
+    """Under the ballistic update, TraCI does not tell that SUMO wants a merging car's follower to halt."""
+
+    def arrived(model, seed):
+        options = ["--step-method.ballistic", ballistic, "--seed", str(seed), "--no-warnings"]
+        sumo = start("drop", '<vType id="car"/>' + flow("f", rate=3000, end=400), *options, step=1)
+        if model:
+            sumo_ann.attach(sumo, model, seed=seed)
+        return sum(sumo.simulation.getArrivedNumber() for _ in steps(sumo, 400))
+
+    plain, krauss = (sum(arrived(model, seed) for seed in (1, 2, 3)) for model in (None, "krauss"))
+    assert krauss > 0.88 * plain
+
+
 def test_model_state_stays_with_its_vehicle_and_hears_of_a_new_leader(start):
     log = []
 
