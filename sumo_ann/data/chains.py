@@ -27,14 +27,14 @@ class Link(NamedTuple):
     shift: int
 
 
-def links(episodes: Sequence[Episode]) -> list[Link]:
+def links(episodes: Sequence[Episode], noise: float = _NOISY) -> list[Link]:
     """The numbers are places in `episodes`. Names and clocks only propose a link, and the motion must bear it out."""
     number, found = {id(episode): place for place, episode in enumerate(episodes)}, []
     for recording in grouped(episodes, "recording").values():
         named, alike = grouped(recording, "follower"), dict(_alike(recording))
         for place, own in enumerate(recording):
             for other in named.get(own.leader) or ([recording[alike[place]]] if place in alike else ()):
-                shifts = (shift for shift in _shifts(own, other) if _is_its_leader(own, other, shift))
+                shifts = (shift for shift in _shifts(own, other) if _is_its_leader(own, other, shift, noise))
                 if other is not own and (shift := next(shifts, None)) is not None:
                     found.append(Link(number[id(own)], number[id(other)], shift))
     return found
@@ -91,7 +91,7 @@ def _shared(own: Episode, other: Episode, shift: int) -> Array:
     return np.arange(max(-shift, 0), min(len(own.gap), len(other.gap) - shift))
 
 
-def _is_its_leader(own: Episode, other: Episode, shift: int) -> bool:
+def _is_its_leader(own: Episode, other: Episode, shift: int, noise: float) -> bool:
     shared = _shared(own, other, shift)
     if len(shared) < _SHORTEST:
         return False
@@ -99,4 +99,4 @@ def _is_its_leader(own: Episode, other: Episode, shift: int) -> bool:
     apart, from_follower = (
         np.sqrt(np.mean((leader - one) ** 2)) for one in (other.speed[shared + shift], own.speed[shared])
     )
-    return bool(apart < max(_SAME_SPEED, _NOISY * from_follower))
+    return bool(apart < max(_SAME_SPEED, noise * from_follower))

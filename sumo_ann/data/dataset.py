@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from sumo_ann.data import classes, formats
+from sumo_ann.data import classes, formats, makes
 from sumo_ann.data.chains import with_second_leaders
 from sumo_ann.data.data_frames import as_csv, as_sources
 from sumo_ann.data.episodes import DT, MIN_SECONDS, WIDTHS, Episode, cut, grouped
@@ -88,6 +88,8 @@ def read_dataset(sources: Any, options: ReadOptions | None = None, may_be_empty:
         dataset.notes.insert(0, _why_empty(dataset))
     if options.vehicle_class:
         _keep_class(dataset, options.vehicle_class)
+    if options.setting:
+        _keep_setting(dataset, makes.setting_name(options.setting))
     return dataset
 
 
@@ -147,6 +149,16 @@ def _keep_class(dataset: Dataset, wanted: str) -> None:
     if unknown := sum(episode.vehicle_class == classes.UNKNOWN for episode in dataset.episodes):
         dataset.notes.append(f"Episodes left out because their follower's class is unknown: {unknown:,}.")
     dataset.episodes, dataset.vehicle_class = kept, wanted
+
+
+def _keep_setting(dataset: Dataset, wanted: str) -> None:
+    kept = [episode for episode in dataset.episodes if episode.make.setting == wanted]
+    if not kept:
+        raise SumoAnnError(makes.missing_setting_message(wanted, (episode.make for episode in dataset.episodes)))
+    for episode in dataset.episodes:
+        if episode.make.setting != wanted:
+            dataset.dropped[f"cruise control's setting is {episode.make.setting or 'unknown'}"] += len(episode.gap)
+    dataset.episodes = kept
 
 
 def inspect(dataset: Dataset) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from scipy import ndimage
 from scipy.interpolate import make_interp_spline
 
 from sumo_ann.data.classes import UNKNOWN
+from sumo_ann.data.makes import Make
 from sumo_ann.data.recording import (
     FURTHER,
     SECOND_LEADER_NUMBERS,
@@ -88,10 +89,16 @@ class Episode:
     vehicle_class: str = UNKNOWN  # the follower's
     columns: Mapping[str, Array] = field(default_factory=dict)  # further columns of the file, which inputs asked for
     inputs: Mapping[str, Array] = field(default_factory=dict)  # optional inputs; NaN where they were not recorded
+    make: Make = field(default_factory=Make)  # the follower's
 
     @property
     def driver(self) -> str:
         return f"{self.recording}/{self.follower}"
+
+    @property
+    def cruise_control(self) -> str:
+        """Followers of one make with one setting share it. A follower of no known make has its own."""
+        return ", ".join(filter(None, (self.make.name or self.driver, self.make.setting)))
 
     @property
     def synthetic(self) -> bool:
@@ -121,7 +128,7 @@ def with_inputs(episodes: Sequence[Episode], inputs: Sequence[Input]) -> tuple[l
 
 
 def grouped(episodes: Iterable[Episode], attribute: str) -> dict[str, list[Episode]]:
-    """By their `driver`, `recording` or `vehicle_class`."""
+    """By their `driver`, `recording`, `vehicle_class` or `cruise_control`."""
     groups: dict[str, list[Episode]] = {}
     for episode in episodes:
         groups.setdefault(getattr(episode, attribute), []).append(episode)
@@ -168,7 +175,8 @@ def cut(recording: Recording, options: ReadOptions, cuts: Counter[str]) -> list[
             if SECOND_LEADER_NUMBERS[0] in rows.columns:
                 columns |= _second_leader(episode, rows[span], options)
             vehicle_class = recording.classes.get(rows["follower"][first], UNKNOWN)
-            episodes.append(replace(episode, vehicle_class=vehicle_class, columns=columns))
+            make = recording.makes.get(rows["follower"][first], Make())
+            episodes.append(replace(episode, vehicle_class=vehicle_class, columns=columns, make=make))
     return episodes
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sumo_ann.data import classes, units
+from sumo_ann.data import classes, makes, units
 from sumo_ann.data.recording import (
     FURTHER,
     SECOND_LEADER_NUMBERS,
@@ -31,12 +31,13 @@ def from_pairs(source: Source, rows: pl.DataFrame, options: ReadOptions) -> Iter
     for name, part in by_recording(source, rows):
         dropped: Counter[str] = Counter()
         part, found = classes.split_off(complete(part, ["follower"], dropped), "follower")
+        part, cars = makes.split_off(part)
         if "gap" in part.columns:
             part = positions_from_speed(part, dropped)
         units.check_speeds(source, part, options)
         optional = pl.selectors.starts_with(FURTHER, *SECOND_LEADER_NUMBERS)
         part = part.select("follower", *PAIR_NUMBERS, optional, leader=pl.lit(""), stretch=0)
-        yield Recording(name, part, dropped, pairs=True, classes=found)
+        yield Recording(name, part, dropped, pairs=True, classes=found, makes=cars)
 
 
 def positions_from_speed(rows: pl.DataFrame, dropped: Counter[str]) -> pl.DataFrame:

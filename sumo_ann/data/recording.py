@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from sumo_ann.data.makes import Make
 from sumo_ann.data.sources import Source
 from sumo_ann.support.units import Unit
 
@@ -28,6 +29,7 @@ class ReadOptions:
     filter_width: float | None = None  # s
     vehicle_class: str | None = None  # of the followers to keep
     followers: str = "human"  # or "automated" or "all"
+    setting: str | None = None  # of the cruise control of the followers to keep
     position: str | None = None  # "front", "centre" or "rear", for positions in a plane
     frame_rate: float | None = None  # Hz, for a time that counts frames
     input_columns: tuple[str, ...] = ()  # further columns to keep, as they are, for the inputs of a model
@@ -49,6 +51,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     pairs: bool = False  # `follower` holds "follower-leader", and `leader` is empty
     classes: Mapping[str, str] = field(default_factory=dict)  # follower -> class, where it is known
+    makes: Mapping[str, Make] = field(default_factory=dict)  # by follower, likewise
     overview: pl.DataFrame | None = None  # vehicle, time, x, y, leader, and the state of those without one
     automated: int = 0  # followers that are known to be so
     explained: bool = False  # whether a file without any episode is as it should be, and no mistake

@@ -8,6 +8,7 @@ import polars as pl
 
 from sumo_ann.data import units
 from sumo_ann.data.leaders import positions_from_speed
+from sumo_ann.data.makes import Make
 from sumo_ann.data.recording import Format, ReadOptions, Recording, keep, unwanted_follower
 from sumo_ann.data.sources import Source
 from sumo_ann.data.table import Table, find_row, key
@@ -17,8 +18,15 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
     table = Table.with_header(source, lines, lambda names: "time" in names and bool(_leaders(names)))
     if table is None:
         return None
-    setting = find_row(lines[: table.skip], lambda cells: key(cells[0]) == "acc")
-    return _recordings(table, bool(setting and setting[2][1].strip() != "0"), options)
+    mode, cars, setting = (_above(lines[: table.skip], name) for name in ("acc", "vehicleorder", "distancesetting"))
+    makes = {str(car): Make.of(name, "".join(setting[:1])) for car, name in enumerate(cars, 1)}
+    return _recordings(table, bool(mode) and mode[0].strip() != "0", makes, options)
+
+
+def _above(lines: Sequence[str], name: str) -> list[str]:
+    """The further cells of the line above the header that begins with this name."""
+    found = find_row(lines, lambda cells: key(cells[0]) == name)
+    return found[2][1:] if found else []
 
 
 def _leaders(names: Sequence[str] | set[str]) -> list[int]:
@@ -26,7 +34,9 @@ def _leaders(names: Sequence[str] | set[str]) -> list[int]:
     return sorted(car for car in gaps if f"speed{car + 1}" in names)
 
 
-def _recordings(table: Table, cruise_control: bool, options: ReadOptions) -> Iterator[Recording]:
+def _recordings(
+    table: Table, cruise_control: bool, makes: dict[str, Make], options: ReadOptions
+) -> Iterator[Recording]:
     leaders = _leaders(table.columns)
     numbers = ["Time", *(name for car in leaders for name in (f"IVS{car}", f"Speed{car + 1}"))]
     modes = [f"Driver{car + 1}" for car in leaders if f"driver{car + 1}" in table.columns]
@@ -50,8 +60,9 @@ def _recordings(table: Table, cruise_control: bool, options: ReadOptions) -> Ite
     rows = keep(rows, ~unwanted, dropped, "cruise control was on" if options.followers == "human" else why)
     rows = positions_from_speed(units.to_si(rows.drop("mode"), options), dropped)
     units.check_speeds(table.source, rows, options)
-    notes = [f"In {table.source} cruise control drove, not people."] if cruise_control and not modes else []
-    yield Recording(table.source.stem, rows.drop("speed", "gap").with_columns(stretch=0), dropped, notes)
+    taken_for_people = cruise_control and not modes and options.followers != "automated"
+    notes = [f"In {table.source} cruise control drove, not people."] if taken_for_people else []
+    yield Recording(table.source.stem, rows.drop("speed", "gap").with_columns(stretch=0), dropped, notes, makes=makes)
 
 
 FORMAT = Format("OpenACC", 50, read)

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from sumo_ann.data import classes, clock, units
+from sumo_ann.data import classes, clock, makes, units
 from sumo_ann.data.episodes import DT, SECOND_LEADER_COLUMNS, Episode
 from sumo_ann.data.leaders import PAIR_NUMBERS, from_pairs
 from sumo_ann.data.recording import FURTHER, SECOND_LEADER_NUMBERS, Format, ReadOptions, Recording
 from sumo_ann.data.sources import Source
-from sumo_ann.data.table import Table, key
+from sumo_ann.data.table import Table, key, parse_numbers
+from sumo_ann.errors import SumoAnnError
 from sumo_ann.support.files import as_text_cell, replacing
 
+_IN_A_PLATOON = ("run", "position", "clock")  # together, they stand for the recording, the pair and the time
 _BATCH = 500  # episodes in memory as a table at one time
 
 
@@ -25,12 +27,26 @@ def read(source: Source, lines: Sequence[str], options: ReadOptions) -> Iterator
     numbers = units.named_columns(table.header, (*PAIR_NUMBERS, "follower_v")) | _second_leader_columns(source, table)
     numbers = {"speed" if name == "follower_v" else name: column for name, column in numbers.items()}
     texts = {name: name for name in ("pair", "recording") if name in table.columns}
+    texts |= {name: name for name in makes.COLUMNS if table.columns.count(name) == 1}
+    if in_platoons := "recording" not in texts and all(name in table.columns for name in _IN_A_PLATOON):
+        numbers, texts = numbers | {"time": table.spelling("clock")}, texts | {"run": "run", "place": "position"}
     options = units.measured_options(table, numbers, options)
     wanted = [name for name in options.input_columns if name not in SECOND_LEADER_COLUMNS]  # those are derived
     further = {FURTHER + name: name for name in wanted if key(name) in table.columns}
     rows = pl.concat(clock.chunks(table, numbers | further, texts | classes.class_column(table)))
     units.check_lengths(source, rows["leader_length"], False, options)
+    rows = _named_by_place(source, rows) if in_platoons else rows
     return from_pairs(source, units.to_si(rows.rename({"pair": "follower"}), options), options)
+
+
+def _named_by_place(source: Source, rows: pl.DataFrame) -> pl.DataFrame:
+    """Each run is a recording, in which every car follows the one whose position is lower by 1."""
+    places, unreadable = parse_numbers(rows["place"].str.replace(r"[.,]0*$", ""), ".")
+    if not unreadable.is_empty():
+        raise SumoAnnError(f"{source}: the position {rows['place'][unreadable[0]][:40]!r} is not a place in a platoon.")
+    place = pl.lit(places.cast(pl.Int64, strict=False))
+    names = {"pair": pl.format("{}-{}", place, place - 1), "recording": pl.format("{} {}", pl.lit(source.stem), "run")}
+    return rows.with_columns(**names).drop("run", "place")
 
 
 def _second_leader_columns(source: Source, table: Table) -> dict[str, str]:
@@ -50,11 +66,13 @@ def write_pairs(episodes: Sequence[Episode], path: Path) -> None:
     opener = gzip.open if path.suffix.lower() == ".gz" else open
     unused = ["follower_class"] if all(episode.vehicle_class == classes.UNKNOWN for episode in episodes) else []
     with_second = any(SECOND_LEADER_COLUMNS[0] in episode.columns for episode in episodes)
+    with_makes = any(any(episode.make) for episode in episodes)
     with replacing(path) as partial, opener(partial, "wb") as stream:
         for first in range(0, len(episodes), _BATCH):
             batch = episodes[first : first + _BATCH]
             table = pl.concat(map(episode_rows, batch)).drop(unused)
             table = table.hstack(pl.concat(map(_second_leader_rows, batch))) if with_second else table
+            table = table.hstack(pl.concat(map(_make_rows, batch))) if with_makes else table
             stream.write(table.write_csv(include_header=first == 0, float_precision=4).encode())
 
 
@@ -72,6 +90,11 @@ def episode_rows(episode: Episode) -> pl.DataFrame:
             "follower_class": as_text_cell(episode.vehicle_class),
         }
     )
+
+
+def _make_rows(episode: Episode) -> pl.DataFrame:
+    cells = zip(makes.COLUMNS, episode.make, strict=True)
+    return pl.select(pl.repeat(text or None, len(episode.gap), dtype=pl.String).alias(name) for name, text in cells)
 
 
 def _second_leader_rows(episode: Episode) -> pl.DataFrame:
