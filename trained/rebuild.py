@@ -1,7 +1,7 @@
 """Rebuild every shipped model but those of earlier releases: python trained/rebuild.py DATA_FOLDER [NAME...]
 
-DATA_FOLDER holds 100car/, loops/, solo-rides/ and the files named below. The periods us101-0805 and i80-1700 are kept
-out for scoring, as are one junction and one day of the loops.
+DATA_FOLDER holds 100car/, acc/, loops/, solo-rides/ and the files named below. The periods us101-0805 and i80-1700 are
+kept out for scoring, as are one junction and one day of the loops, and some runs on cruise control.
 """
 
 import json
@@ -11,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from cruise_controls import CRUISE_CONTROLS, cruise_control
 from recordings import flows, free_driving, manners, ordinary_following
 
 from sumo_ann import load_model
@@ -82,6 +83,10 @@ def population(data: Path, name: str) -> None:
         )
 
 
+def automated(data: Path, name: str) -> None:
+    save(cruise_control(data, name), HERE / f"{name}.json")
+
+
 def school(data: Path, name: str) -> None:
     """The paper's three scenarios, and then practice on a freeway and in town. It needs no data."""
     with tempfile.TemporaryDirectory() as temporary:
@@ -102,6 +107,7 @@ def agent(data: Path, name: str) -> None:
 RECIPES = {
     **dict.fromkeys(CALIBRATED, calibrate),
     **dict.fromkeys((*STEPS, *RIVALS), population),
+    **dict.fromkeys(CRUISE_CONTROLS, automated),  # after ann, which takes over from them
     "neuro-fuzzy": school,
     "critical": agent,
 }

@@ -13,7 +13,7 @@ from sumo_ann.api.keywords import public, several
 from sumo_ann.api.result import Result, named_rows
 from sumo_ann.api.trajectories import Data
 from sumo_ann.calibration.calibrate import save
-from sumo_ann.calibration.families import calibration_of
+from sumo_ann.calibration.families import PLATOONS, calibration_of
 from sumo_ann.calibration.settings import Coefficients, Settings
 from sumo_ann.calibration.split import drivers_to_fit
 from sumo_ann.errors import SumoAnnError
@@ -78,8 +78,9 @@ def calibrate(
         fit.drivers = dict(fit.drivers_to_come)
         written += fit.save_drivers(path) if path else []
         warnings = fit.warnings + fit_warnings(fit.model)
-        # The agent is meant to err, and the checks ask for the flows and the acceleration of cars.
-        if check and not (start.handles_conflicts or settings.vehicle_class in OTHER_THAN_CARS):
+        # The agent is meant to err, and the checks ask for the flows and the acceleration of people in cars.
+        unlike_people = start.handles_conflicts or fit.model.provenance["method"] == PLATOONS
+        if check and not (unlike_people or settings.vehicle_class in OTHER_THAN_CARS):
             from sumo_ann.evaluation.check import check_behaviour, verdict
 
             checked = check_behaviour(fit.model, line.show, seed, jobs=jobs).summary
@@ -152,7 +153,10 @@ def _on_trajectories(
             f"A population is no single driver. For those, take {start.kind.removesuffix('-population')}."
         )
     calibration = calibration_of(start, settings)
+    if calibration.method == PLATOONS and wanted is not None:
+        raise SumoAnnError("A cruise control is fitted by make, so --per-driver and --driver do not apply.")
     for part in filter(None, (data, held_out)):
+        part.reading.setdefault("followers", calibration.default_followers)
         part.reading.setdefault("filter", calibration.default_filter)
     dataset, validation = data.dataset(start), held_out.dataset(start) if held_out else None
     drivers = {} if wanted is None else drivers_to_fit(dataset, wanted)
@@ -211,10 +215,10 @@ class Calibrated(Result):
                 f"{name.replace('_', ' ')}s of {low:g} to {high:g} {RANGED_INPUTS[name]}"
                 for name, (low, high) in self.model.input_range.items()
             )
+            factors = "" if self.model.is_cruise_control else " Their flow factors are 1; `sumo-ann tune` sets them."
             yield (
                 f"Your data covered {', '.join(ranges)}. Beyond that, the drivers are those of "
-                f"{provenance['started_from']['model']}, shifted as your data shifted them. Their flow factors are 1; "
-                "`sumo-ann tune` sets them."
+                f"{provenance['started_from']['model']}, shifted as your data shifted them.{factors}"
             )
         if name := provenance.get("vehicle_class"):
             unchecked = " The behaviour checks are for cars, and were left out." if name in OTHER_THAN_CARS else ""

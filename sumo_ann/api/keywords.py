@@ -30,7 +30,7 @@ READING = {
     "followers": "human",
     "filter": "gaussian",
     **dict.fromkeys(("site", "period", "columns", "units", "frame_rate", "position"), None),
-    **dict.fromkeys(("vehicle_length", "filter_width", "vehicle_class"), None),
+    **dict.fromkeys(("vehicle_length", "filter_width", "vehicle_class", "setting"), None),
 }
 
 
@@ -155,6 +155,7 @@ READERS: dict[str, Reader] = {
     "runs": whole_number(24, 9000),
     "precision": _precision,
     "factors": names,
+    "setting": str,
     "option": _options,
     "bound": _bounds,
     "swarm": _swarm,

@@ -211,6 +211,9 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             "Commanded by the model",
             "{model_share:.1%} of their steps" + (f" (handed over: {reasons})" if reasons else ""),
         )
+    if summary["disengaged_share"] is not None:
+        reasons = ", ".join(f"{why.replace('_', ' ')} {steps:,}" for why, steps in summary["disengaged_steps"].items())
+        yield "Cruise control off", f"{{disengaged_share:.1%}} of its cars' steps (a person drove for: {reasons})"
     if (by_sumo := summary["trips"]["braking_by_sumo_share"]) is not None:
         shares = sorted(summary["trips"]["braking_by_sumo_reasons"].items(), key=lambda item: -item[1])
         reasons = ", ".join(f"{reason.replace('_', ' ')} {share:.1%}" for reason, share in shares if share >= 0.0005)

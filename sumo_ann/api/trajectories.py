@@ -42,7 +42,8 @@ def read_trajectories(source: Any = None, *, out: str | os.PathLike[str] | None 
     """Read files, folders, zips, or pandas or Polars tables, as `sumo-ann data inspect` does.
 
     The keywords are `synthetic`, `site`, `period`, `columns`, `units`, `frame_rate`, `position`, `followers`,
-    `vehicle_length`, `filter`, `filter_width` and `vehicle_class`. `calibrate` and `compare` take the result as data.
+    `vehicle_length`, `filter`, `filter_width`, `vehicle_class` and `setting`. `calibrate` and `compare` take the
+    result as data.
     """
     data = Data(source, reading)
     if data.is_hundred_car:

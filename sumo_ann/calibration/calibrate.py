@@ -38,7 +38,9 @@ class Calibration:
     """It fits the forecast of any model. A family of models overrides the steps in which it differs."""
 
     default_filter = "gaussian"
+    default_followers = "human"
     unit: Unit = WINDOWS
+    stops_by_validation = True  # whether the validation part can decide when the fit ends
 
     def __init__(self, model: Model, settings: Settings) -> None:
         if settings.split_by == "event":
@@ -186,14 +188,14 @@ class Calibration:
         return bounds
 
     def _record(self, model: Model, parts: Split) -> dict[str, Any]:
+        seen = parts.training + parts.validation if self.stops_by_validation else parts.training
         return {
             "validation_by": parts.by,
             "scores": {
                 "training": scores(model, parts.training, self.settings),
                 "validation": scores(model, parts.validation, self.settings),
             },
-            # Validation can steer the stopping, so `compare` counts those episodes as seen too.
-            "episodes": " ".join(sorted({episode.fingerprint for episode in parts.training + parts.validation})),
+            "episodes": " ".join(sorted({episode.fingerprint for episode in seen})),
         }
 
 

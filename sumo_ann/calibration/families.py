@@ -6,24 +6,32 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.calibration.calibrate import Calibration, population_record
+from sumo_ann.calibration.cruise_control import STEPS, fit_by_gradients, fit_in_sumo, makes_in
 from sumo_ann.calibration.gaps import with_recorded_gaps
 from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.settings import REGRESSIONS, Bounds, Progress, Recipe, Settings
-from sumo_ann.calibration.split import STRETCHES, Split, split, with_short_episodes
+from sumo_ann.calibration.split import STRETCHES, Split, split, split_runs, with_short_episodes
 from sumo_ann.data.episodes import Episode
 from sumo_ann.data.windows import cut_stretches, stop_and_go
+from sumo_ann.errors import SumoAnnError
+from sumo_ann.evaluation.platoons import driven_platoons, platoon_scores, platoons_to_score
 from sumo_ann.models.adjusted import NEUTRAL
 from sumo_ann.models.base import Arrays, Model
+from sumo_ann.models.kinds.cruise_control import MAX_MAKES
 from sumo_ann.models.kinds.drift import DriftingDriver
 from sumo_ann.models.kinds.published import HELD_OUT
 from sumo_ann.models.loading import load_model, refuse_graph
 from sumo_ann.support.workers import Workers
+
+PLATOONS = "platoons"
 
 
 def calibration_of(model: Model, settings: Settings) -> Calibration:
     refuse_graph(model)
     if model.is_bundled and model.successor:
         model = load_model(model.successor)
+    if settings.method == PLATOONS and model.is_cruise_control:
+        return _Platoons(model, settings)
     return _FAMILIES[model.calibrated_as](model, settings)
 
 
@@ -85,9 +93,7 @@ class _Drifting(Calibration):
         parameters, from_scratch = super().first_parameters(), self.settings.from_scratch
         # Flow factors that were tuned for other drivers would overrule these.
         parameters |= {**(from_scratch.start if from_scratch else {}), **NEUTRAL}
-        if self.started_from and not getattr(
-            self.started_from, "looks_ahead", True
-        ):  # a driver of release 0.2 stays one
+        if not getattr(self.started_from, "looks_ahead", True):  # a driver of release 0.2 stays one
             parameters = {name: value for name, value in parameters.items() if name not in self.model.later_parameters}
         if self.vehicle:  # following does not show how a driver pulls away on a free road
             parameters["launch"] = parameters["launch"] * min(1.0, self.vehicle.type.accel / parameters["launch"][0])
@@ -173,10 +179,64 @@ class _Published(Calibration):
         return {"one_step": one_step_scores(model, self.examples_from(validation) if everyone else validation)}
 
 
+class _Platoons(Calibration):
+    """A cruise control. Ours start from the shipped ones, and get the makes that the data have."""
+
+    default_followers, stops_by_validation = "automated", False
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        if model.is_bundled and not (model.parameters or model.computed_by_sumo or settings.from_scratch):
+            model = load_model(model.kind)
+        if settings.split_by == "driver":
+            raise SumoAnnError("The cars of a platoon follow each other, so use --split period or --split time.")
+        super().__init__(model, settings)
+
+    def carries_on_from(self, model: Model) -> bool:
+        return not (model.computed_by_sumo or self.settings.from_scratch)
+
+    def methods(self) -> tuple[str, ...]:
+        return (PLATOONS,)
+
+    def search_ranges(self) -> Bounds:
+        traits = getattr(self.model, "traits", {})
+        return {name: (low, high) for name, (_, low, high) in traits.items()} or self.model.bounds
+
+    def first_parameters(self) -> Arrays:
+        if self.started_from:
+            return dict(self.started_from.parameters)
+        return super().first_parameters() | dict(self.settings.from_scratch.start if self.settings.from_scratch else {})
+
+    def split(self, episodes: list[Episode]) -> Split:
+        return super().split(episodes) if self.settings.split_by else split_runs(episodes, self.settings.seed)
+
+    def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
+        if len(settings := sorted({episode.make.setting for episode in parts.training} - {""})) > 1:
+            self.warnings.append(f"The model mixes the time-gap settings {', '.join(settings)}. --setting takes one.")
+        if model.computed_by_sumo:
+            return fit_in_sumo(model, self.bounds, parts.training, self.settings, progress)
+        self._makes = list(makes_in(parts.training)) if np.ndim(model.parameters["delay"]) else []
+        if len(self._makes) > MAX_MAKES:
+            raise SumoAnnError(
+                f"The data have {len(self._makes):,} followers of unknown or different makes, and a model holds "
+                f"{MAX_MAKES:,}. Name the makes in a column `car`."
+            )
+        steps = self.settings.from_scratch.steps if self.settings.from_scratch else STEPS
+        return fit_by_gradients(model, self.bounds, parts.training, self.settings, progress, steps)
+
+    def further_scores(self, model: Any, validation: list[Episode], everyone: bool) -> dict[str, Any]:
+        found: dict[str, Any] = {} if model.computed_by_sumo or not self._makes else {"makes": self._makes}
+        if platoons := platoons_to_score(validation):
+            driven = driven_platoons(model, platoons, self.settings.seed, self.settings.speed_limit)
+            sides = {"recorded": platoon_scores(platoons), "simulated": platoon_scores(platoons, driven)}
+            found["platoons"] = {"count": len(platoons)} | {side: own["all"] for side, own in sides.items()}
+        return found
+
+
 _FAMILIES: dict[str, type[Calibration]] = {
     "forecast": Calibration,
     "equation": _Equation,
     "mixture": _Mixture,
     "drifting": _Drifting,
     "published": _Published,
+    PLATOONS: _Platoons,
 }

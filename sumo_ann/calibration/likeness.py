@@ -14,7 +14,6 @@ from sumo_ann.models.parts import Perceptron
 
 _LAGS = 3  # s
 _QUIET = 0.03  # a swing below this is no signal
-_CALM = 0.3  # m/s; a swing of speed that upsets nobody
 _RIDGE = 0.03  # keeps the whitening from magnifying a direction in which the recordings hardly vary
 WEIGHTS = {"gap": 10.0, "speed": 3.0, "acceleration": 1.5, "manner": 4.0, "mix": 6.0, "critic": 2.0}
 
@@ -115,18 +114,6 @@ def population_loss(critic: Arrays, driven: Seconds, recorded: Seconds, moment_s
         "critic": contest(critic, shown[0], shown[1], key),
     }
     return sum(WEIGHTS[name] * score.mean() for name, score in scores.items())
-
-
-def amplification_error(driven: Seconds, recorded: Seconds, depth: Array) -> Array:
-    """By how much, in the logarithm, the cars in platoons swing more or less than they did. The last count most.
-
-    Behind one leader a swing that is a twentieth too wide hardly shows. Along a lane it makes a jam.
-    """
-
-    def swing(path: Seconds) -> Array:
-        return jnp.log(path.mean((path.speed - path.mean(path.speed)[..., None]) ** 2) + _CALM**2) / 2
-
-    return jnp.abs(((swing(driven).mean(axis=0) - swing(recorded)) * depth).sum()) / (depth.sum() + 1)
 
 
 def _energy(members: Array, recorded: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Drawing batches of stretches in which some followers drive behind each other, as they did in the recording."""
+"""Training on followers who drive behind each other, as they did in the recording."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,27 @@ import numpy as np
 from sumo_ann.data.chains import links
 from sumo_ann.data.episodes import Episode
 from sumo_ann.data.windows import Stretches, stretch_places, stretches_at
-from sumo_ann.models.base import Array
+from sumo_ann.models.base import Array, Namespace
 
 LONGEST_PLATOON = 6  # followers
 _SPACING = 4  # every so many stretches may head a platoon, which bounds the memory
+_CALM = 0.3  # m/s; a swing of speed that upsets nobody
+
+
+def amplification_error(xp: Namespace, driven: Array, recorded: Array, scored: Array, depth: Array) -> Array:
+    """By how much, in the logarithm, the cars in platoons swing more or less than they did. The last count most.
+
+    Behind one leader a swing that is a twentieth too wide hardly shows. Along a lane it makes a jam. The speeds have
+    shape (cars, seconds), and the `driven` ones have members before that.
+    """
+
+    def mean(series: Array) -> Array:
+        return (series * scored).sum(axis=-1) / scored.sum(axis=-1)
+
+    def swing(speed: Array) -> Array:
+        return xp.log(mean((speed - mean(speed)[..., None]) ** 2) + _CALM**2) / 2
+
+    return xp.abs(((swing(driven).mean(axis=0) - swing(recorded)) * depth).sum()) / (depth.sum() + 1)
 
 
 class Pool:

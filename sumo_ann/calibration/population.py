@@ -12,8 +12,8 @@ from sumo_ann.calibration.closed_loop import SKIP, Drivers
 from sumo_ann.calibration.flows import WEIGHTS as FLOW_WEIGHTS
 from sumo_ann.calibration.flows import FlowBatch, flow_losses
 from sumo_ann.calibration.gradient import Descent, Gradient, as_numpy, check_finite
-from sumo_ann.calibration.likeness import MomentScale, Seconds, amplification_error, initial_critic, population_loss
-from sumo_ann.calibration.platoons import Pool
+from sumo_ann.calibration.likeness import MomentScale, Seconds, initial_critic, population_loss
+from sumo_ann.calibration.platoons import Pool, amplification_error
 from sumo_ann.calibration.settings import Flows, FromScratch, Progress, Recipe, Settings, objective
 from sumo_ann.calibration.split import Split
 from sumo_ann.data.episodes import DT, Episode
@@ -174,7 +174,9 @@ def fit_population(
         of_pairs = population_loss(parameters, measured, batch.recorded, moment_scale, judging)
         places = np.arange(len(leader_row))
         depth = places - jax.lax.cummax(jnp.where(leader_row < 0, places, 0))
-        of_platoons = _PLATOON_WEIGHT * amplification_error(measured, batch.recorded, depth)
+        of_platoons = _PLATOON_WEIGHT * amplification_error(
+            jnp, measured.speed, batch.recorded.speed, measured.scored, depth
+        )
         return of_pairs + of_platoons + sum(FLOW_WEIGHTS[name] * value for name, value in further.items())
 
     def constrained(parameters: Arrays) -> Arrays:

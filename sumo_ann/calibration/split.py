@@ -1,6 +1,7 @@
 """Holding out validation data: whole drivers, whole periods, or the end of a drive. Never single rows."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
@@ -50,6 +51,16 @@ def split(
     return _checked(
         split_in_time(usable, unit) if by == "time" else split_groups(usable, by, seed, share, unit.number_in), unit
     )
+
+
+def split_runs(episodes: Sequence[Episode], seed: int) -> Split:
+    """For platoons: whole recordings, unless that would leave a make untrained. Then the end of each drive."""
+    with suppress(SumoAnnError):
+        parts = split(episodes, "period", seed)
+        named = {episode.make for episode in parts.validation if episode.make.name}
+        if named <= {episode.make for episode in parts.training}:
+            return parts
+    return split(episodes, "time", seed)
 
 
 def with_short_episodes(parts: Split, episodes: Sequence[Episode]) -> Split:

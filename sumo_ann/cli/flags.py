@@ -85,7 +85,8 @@ def _reading(parser: Parser, default_filter: str = "gaussian") -> None:
     add("--units", "UNIT,...", "the file's units of length, speed and time, as in ft,mph,ms")
     add("--frame-rate", "HZ", "for a table whose time counts frames")
     add("--position", help="what x and y, or lat and lon, mark")
-    add("--followers", help="those to keep (default: human)")
+    add("--followers", help="those to keep (default: human; for acc, automated)")
+    add("--setting", "NAME", "only the followers whose cruise control had this time-gap setting, such as short")
     add("--vehicle-length", "M", "metres, for files that give no lengths")
     add("--filter", help=f"default: {default_filter}")
     add("--filter-width", "S", "default: 0.4 s for gaussian, 1 s for the others")
@@ -181,14 +182,14 @@ def _calibrate(commands: Any) -> None:
     add("--out", "MODEL.json", required=True)
     methods = (
         "closed-loop (default for networks), evolution (for the rest), one-step; for the published networks also "
-        "backpropagation, swarm, levenberg-marquardt"
+        "backpropagation, swarm, levenberg-marquardt; platoons for a cruise control (default for acc)"
     )
     add("--method", "NAME", methods)
     add("--option", "NAME=VALUE", "such as hidden=7; repeatable", action="append")
     add("--learning-coefficient", "D", "of backpropagation (default: 0.1)")
     add("--swarm", "ALPHA,BETA,P", "the swarm's coefficients and size (default: 0.05,0.5,40)")
     held_out = _adder(parser.add_mutually_exclusive_group())
-    held_out("--split", help="what to hold out (default: driver)")
+    held_out("--split", help="what to hold out (default: driver; for platoons, period)")
     held_out("--validate", "FILE", "validate on this file instead; repeatable", action="append")
     add("--per-driver", help="also fit each driver who has enough data")
     add("--driver", "ID", "also fit this driver; repeatable", action="append")

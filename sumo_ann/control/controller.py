@@ -25,7 +25,7 @@ _NO_WIEDEMANN = (
     "models drive. `sumo-ann run` and `sumo_ann.prepare` put Wiedemann in their place."
 )
 
-_BY_MODEL = ("override_share", "model_share", "out_of_range_share", "braking_by_sumo_share")
+BY_MODEL = ("override_share", "model_share", "out_of_range_share", "braking_by_sumo_share", "disengaged_share")
 
 
 def attach(
@@ -164,7 +164,7 @@ def summary(step: DrivingStep | None) -> dict[str, Any]:
         name: {
             "vehicles": vehicles,
             "collisions": collisions,
-            **{key: shares.get(name, {}).get(key) for key in _BY_MODEL},
+            **{key: shares.get(name, {}).get(key) for key in BY_MODEL},
         }
         for name, vehicles, collisions in zip(
             assignment.mix.names, assignment.vehicles, assignment.collisions, strict=True

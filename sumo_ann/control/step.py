@@ -240,7 +240,11 @@ class DrivingStep:
         self.braking.count(fleet, scene.survey, self._driving)
         for group in self._driving:
             group.counts.count(fleet, group.rows, self._overrides)
-            fleet.outside[group.rows] = outside_training(group.model, scene.seen, group.rows)
+            outside = outside_training(group.model, scene.seen, group.rows)
+            if (causes := group.model.disengagements(fleet.states[group.number])) is not None:
+                group.counts.count_disengagements(causes)
+                outside[causes > 0] = 0  # the range is that of the cruise control
+            fleet.outside[group.rows] = outside
 
     def _note(self, scene: Scene, asked: Array, allowed: Array, command: Array, driver: Array) -> Array:
         """The next step. Returns who drove in the last."""

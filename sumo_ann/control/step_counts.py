@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumo_ann.control.fleet import Driver, Fleet
-from sumo_ann.models.base import Array, Model, Observation
+from sumo_ann.models.base import DISENGAGEMENTS, Array, Model, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 from sumo_ann.models.inputs import RANGED_INPUTS
 
 FOLLOWING_GAP = 60.0  # m; a vehicle with a leader this close is following
 HIGH_OVERRIDE_SHARE = 0.10
 HIGH_OUT_OF_RANGE_SHARE = 0.10
+HIGH_DISENGAGED_SHARE = 0.25
 
 
 def outside_training(model: Model, seen: Observation, rows: Array | slice) -> Array:
@@ -66,11 +67,13 @@ class StepCounts:
     def __post_init__(self) -> None:
         self.by_driver = np.zeros(len(Driver), dtype=int)
         self.by_input = np.zeros(len(self.input_range) + 1, dtype=int)  # by the values of `outside_training`
+        self.by_disengagement = np.zeros(len(DISENGAGEMENTS) + 1, dtype=int)  # of a cruise control; first, engaged
 
     @classmethod
     def total(cls, parts: Sequence["StepCounts"]) -> "StepCounts":
         whole = cls({}, *(sum(getattr(part, count.name) for part in parts) for count in fields(cls)[1:]))
         whole.by_driver = sum((part.by_driver for part in parts), whole.by_driver)
+        whole.by_disengagement = sum((part.by_disengagement for part in parts), whole.by_disengagement)
         return whole
 
     def count(self, fleet: Fleet, rows: Array | slice, overrides: Overrides) -> None:
@@ -89,8 +92,16 @@ class StepCounts:
         self.by_input += np.bincount(fleet.outside[rows][following], minlength=len(self.by_input))
         self.out_of_range = self.following - int(self.by_input[0])
 
+    def count_disengagements(self, causes: Array) -> None:
+        self.by_disengagement += np.bincount(causes, minlength=len(self.by_disengagement))
+
     def summary(self) -> dict[str, Any]:
-        return self._shares() | self._drivers()
+        return self._shares() | self._drivers() | self._disengagements()
+
+    def _disengagements(self) -> dict[str, Any]:
+        engaged, *steps = self.by_disengagement.tolist()
+        share = sum(steps) / (engaged + sum(steps)) if engaged or any(steps) else None
+        return {"disengaged_share": share, "disengaged_steps": dict(zip(DISENGAGEMENTS, steps, strict=True))}
 
     def _drivers(self) -> dict[str, Any]:
         steps = {driver.name.lower(): int(self.by_driver[driver]) for driver in Driver}
@@ -120,6 +131,11 @@ class StepCounts:
             )
             if shares["override_share_keeping_right"] > shares["override_share"] / 2:
                 found[-1] += " Most of it was SUMO's rule against overtaking on the right."
+        if ((disengaged := self._disengagements()["disengaged_share"]) or 0) > HIGH_DISENGAGED_SHARE:
+            found.append(
+                f"A person drove in place of the cruise control in {disengaged:.0%} of the steps, so these results "
+                "are largely those of human drivers."
+            )
         if shares["out_of_range_share"] > HIGH_OUT_OF_RANGE_SHARE:
             name, (low, high) = list(self.input_range.items())[int(self.by_input[1:].argmax())]
             found.append(

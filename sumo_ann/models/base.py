@@ -9,7 +9,7 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError, suggestion
 from sumo_ann.models.inputs import CLEAR_VIEW, NO_LEADER_GAP, OPTIONAL, Input, optional_inputs
-from sumo_ann.models.model_file import write_model
+from sumo_ann.models.model_file import PLAIN_FORMAT, write_model
 
 _SWITCH = {"yes": True, "true": True, "on": True, "no": False, "false": False, "off": False}
 
@@ -18,6 +18,7 @@ Namespace = Any  # `numpy` or `jax.numpy`
 Arrays = dict[str, Array]
 
 TRAITS = 4
+DISENGAGEMENTS = ("town", "road_ahead", "braking")  # why a person takes over from a cruise control, from 1
 KINDS: dict[str, type["Model"]] = {}  # what a model file can hold: each class under models/kinds that names a `kind`
 
 
@@ -156,6 +157,7 @@ class Model:
 
     style_parameters: ClassVar[tuple[str, ...]] = ()  # they describe single drivers, so the common fit leaves them
     later_parameters: ClassVar[tuple[str, ...]] = ()  # files before format 4 lack them, and drive as they did
+    first_format: ClassVar[int] = PLAIN_FORMAT  # of the model files that can hold its kind
 
     reads: Sequence[str | Input] = ()  # the optional inputs that it needs
     senses_surroundings: bool = False  # short for reading the density and the visibility
@@ -166,11 +168,12 @@ class Model:
 
     # What it can do. Other code asks these, and not for its class.
     is_bundled: ClassVar[bool] = False  # whether its class is the package's, and not a user's subclass of one
-    calibrated_as: ClassVar[str] = "forecast"  # or "equation", "drifting", "published", "mixture" or "events"
+    calibrated_as: ClassVar[str] = "forecast"  # or equation, drifting, published, mixture, platoons or events
     successor: ClassVar[str] = ""  # the bundled model that is calibrated in place of this kind
     computed_by_sumo: ClassVar[bool] = False  # whether it is only the parameters of one of SUMO's own models
     like_sumos_krauss: ClassVar[bool] = False  # whether it has the equations of SUMO's default driver
     handles_conflicts: ClassVar[bool] = False  # whether it has the safety-critical agent's classifier and steering
+    is_cruise_control: ClassVar[bool] = False  # whether it stands for a machine, and not for a person
     has_fuzzy_rules: ClassVar[bool] = False
     learns_on_the_road: ClassVar[bool] = False
 
@@ -248,6 +251,10 @@ class Model:
 
     def regime_names(self, seen: Observation, state: Arrays) -> Array | None:
         """What each driver is doing, in a word, for a model that has regimes of its own."""
+        return None
+
+    def disengagements(self, state: Arrays) -> Array | None:
+        """For a cruise control that a person can take over from: 0, or the cause's number in DISENGAGEMENTS."""
         return None
 
     def card_rows(self) -> dict[str, str]:

@@ -41,9 +41,9 @@ _AS_SHIPPED = "-default"
 # The order in which users are shown the kinds. Any others follow by name.
 _LISTED = (
     *("ann", "ffw", "ffw-memory", "multi-regime", "stop-and-go", "neuro-fuzzy", "neuro-fuzzy-ngsim", "critical"),
-    *("wiedemann-critical", "chandler", "idm", "krauss", "sumo-krauss", "sumo-wiedemann", "sumo-w99", "sumo-idm"),
-    *("sumo-eidm", "sumo-acc", "sumo-cacc", "sumo-krauss-population", "sumo-wiedemann-population"),
-    "sumo-eidm-population",
+    *("wiedemann-critical", "acc", "linear-acc", "chandler", "idm", "krauss", "sumo-krauss", "sumo-wiedemann"),
+    *("sumo-w99", "sumo-idm", "sumo-eidm", "sumo-acc", "sumo-cacc", "sumo-krauss-population"),
+    *("sumo-wiedemann-population", "sumo-eidm-population"),
 )
 _SHORTEST_STEP = 0.001  # s, as in SUMO
 _IMPORT_PATH = re.compile(r"([^\W\d][\w.]*):([^\W\d]\w*)(?::(.+))?")  # module:attribute[:file]

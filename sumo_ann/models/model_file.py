@@ -13,7 +13,7 @@ import numpy as np
 from sumo_ann.errors import SumoAnnError, explained
 from sumo_ann.support.files import check_writable, format_number, write_json
 
-FORMAT = 4  # for a driver who looks ahead. Every file gets the lowest format that holds it
+FORMAT = 4  # for a driver who looks ahead, or a cruise control. Every file gets the lowest format that holds it
 ADJUSTED_FORMAT = 3  # with a user's class, or with adjustments
 PLAIN_FORMAT = 2  # enough for a file with parameters and no class or adjustments. Earlier releases open it
 # What format 1 called the kinds that have since been built anew.
@@ -39,6 +39,7 @@ def code_name(model: Any) -> str:
 def stored_content(model: Any) -> dict[str, Any]:
     extras = ({} if model.is_bundled else {"class": code_name(model)}) | model._stored_adjustments()
     lowest = ADJUSTED_FORMAT if extras or not model.parameters else PLAIN_FORMAT
+    lowest = max(lowest, model.first_format)
     return {
         "format": FORMAT if model.parameters.keys() & set(model.later_parameters) else lowest,
         "kind": model.kind if model.is_bundled else "user",

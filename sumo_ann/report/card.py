@@ -114,6 +114,12 @@ def _provenance_rows(provenance: dict[str, Any]) -> list[tuple[str, str]]:
         text = "gap CRPS {gap_crps:.2f} m, speed CRPS {speed_crps:.2f} m/s, gap ratio {gap_ratio:.2f}"
         text += ("" if population["auc"] is None else ", AUC {auc:.2f}") + ", over {stretches} stretches"
         rows.append(("Validation, as a population" + (", untuned" if tuned else ""), text.format(**population)))
+    if platoons := provenance.get("platoons"):
+        text = "amplification {0[amplification]:.2f} (recorded {1[amplification]:.2f}), "
+        text = text if platoons["recorded"]["amplification"] else ""
+        text += "median gap {0[median_gap]:.1f} m (recorded {1[median_gap]:.1f}), "
+        text += "speed error of the last car {0[speed_error]:.2f} m/s; platoons: {2}"
+        rows.append(("Validation, in platoons", text.format(*map(platoons.get, ("simulated", "recorded", "count")))))
     for part, scores in provenance["scores"].items():
         if scores["gap_rmse"] is None:
             continue

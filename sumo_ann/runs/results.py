@@ -13,6 +13,7 @@ from xml.sax.saxutils import quoteattr, unescape
 
 from sumolib.miscutils import parseTime
 
+from sumo_ann.control.controller import BY_MODEL
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.models.loading import NATIVE
 from sumo_ann.support.files import check_writable, replacing, scratch_folder, sha256, write_json
@@ -120,9 +121,7 @@ def by_driver(summary: Mapping[str, Any], trips: Path | None, driver_of: Mapping
         for key, total in (("vehicles", "departed"), ("collisions", "collisions"))
     }
     if any(rest.values()) or not drivers:
-        drivers[NATIVE] = rest | dict.fromkeys(
-            ("override_share", "model_share", "out_of_range_share", "braking_by_sumo_share")
-        )
+        drivers[NATIVE] = rest | dict.fromkeys(BY_MODEL)
     finished = _finished(trips, driver_of)
     for name, driver in drivers.items():
         own = finished.get(name, []) if finished is not None else None

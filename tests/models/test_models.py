@@ -25,6 +25,9 @@ MODELS = {
         "chandler",
         "neuro-fuzzy",
         "neuro-fuzzy-ngsim",
+        "acc",
+        "acc-long",
+        "linear-acc",
     )
 }
 speeds, step_lengths = st.floats(0, 35), st.sampled_from([0.05, 0.1, 0.25, 0.5, 1.0])

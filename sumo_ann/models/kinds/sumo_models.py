@@ -164,6 +164,7 @@ class SumoAcc(SumoModel):
     """SUMO's adaptive cruise control, after Milanés and Shladover."""
 
     kind, sumo_name = "sumo-acc", "ACC"
+    is_cruise_control = True
     attributes: ClassVar = {
         **{name: (SumoIdm.attributes[name][0], *ends) for name, ends in NETWORK_RANGES.items()},
         "gapClosingControlGainSpeed": (0.8, 0.05, 1.5),
