@@ -16,6 +16,7 @@ from sumo_ann.models.base import Model
 from sumo_ann.models.loading import ModelSource, load_model, model_files
 from sumo_ann.report import comparison as report
 from sumo_ann.report import comparison_tables as tables
+from sumo_ann.report import platoons
 from sumo_ann.report.page import Block, Page, Table
 from sumo_ann.support.files import is_file
 from sumo_ann.support.progress import ProgressLine
@@ -46,6 +47,8 @@ def compare(
     sources, source = model_sources(models, _SUMO_MODELS), Data(data, reading)
     loaded, inputs = distinct_models(sources), [path for one in sources for path in model_files(one)]
     source.protect([Path(out, name) for name in Compared._files] if out else [], inputs)
+    if loaded[0].calibrated_as == "platoons":
+        source.reading.setdefault("followers", "automated")
     dataset = source.dataset(*loaded, sample_seed=SAMPLE_SEED)
     with ProgressLine() as line:
         comparison = score_models(loaded, dataset, line.show, safety, seed, speed_limit, jobs)
@@ -92,12 +95,14 @@ class Compared(Result):
             "scores": lambda: tables.score_rows(self._summary),
             "stretches": lambda: tables.stretch_rows(self._comparison),
             "windows": lambda: tables.window_rows(self._comparison),
-        }
+        } | ({"platoons": lambda: platoons.rows(self._summary)} if self._comparison.platoons else {})
 
     def _blocks(self) -> Iterator[Block]:
         summary = self._summary
         if summary["vehicle_class"]:
             yield from (tables.class_note(summary), "")
+        if self._comparison.platoons:
+            yield from (platoons.TITLE, Table(platoons.table(summary), right_from=1), platoons.note(summary), "")
         yield "Population: the drivers that a run draws, in SUMO, told nothing of the recorded ones"
         yield Table(tables.scores(summary), right_from=1)
         yield from (tables.note(summary), "", summary["population"]["verdict"], "")

@@ -7,7 +7,7 @@ from typing import Any
 
 from sumo_ann.evaluation import traffic_checks
 from sumo_ann.evaluation.driver_checks import DriverChecks, Finding, basis
-from sumo_ann.evaluation.realism import STEP, experiments, in_parallel, realism, seeds_from, sources_of
+from sumo_ann.evaluation.realism import STEP, experiments, in_parallel, not_a_person, realism, seeds_from, sources_of
 from sumo_ann.evaluation.traffic_checks import STEPS, arizona_ring, capacity_drop
 from sumo_ann.models.base import Model, absence_warnings, inputs_of
 from sumo_ann.models.following import refuse_switching
@@ -68,6 +68,7 @@ def check_behaviour(
         "versions": versions(dense.kernel_use),
         "warnings": absence_warnings(model, (one.name for one in inputs_of(model)), "the checks of one driver lack"),
     }
+    summary["warnings"] += not_a_person(model)
     if references:
         figures = realism(model, references, tallies)
         summary["measured"] = {

@@ -1,4 +1,4 @@
-"""Scoring several models on the same recordings: as populations, and as forecasts."""
+"""Scoring several models on the same recordings: as populations, as forecasts, and cruise controls in platoons."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,14 +10,17 @@ from joblib import Parallel, delayed
 
 from sumo_ann._version import __version__
 from sumo_ann.data.dataset import Dataset
-from sumo_ann.data.episodes import DT, with_inputs
+from sumo_ann.data.episodes import DT, Episode, with_inputs
+from sumo_ann.data.platoons import Platoon
 from sumo_ann.data.windows import LENGTH, SHORTEST, Stretches, Windows, cut_stretches, cut_windows
 from sumo_ann.errors import SumoAnnError
+from sumo_ann.evaluation.platoons import SHORTEST_PLATOON, driven_platoons, platoon_scores, platoons_to_score
 from sumo_ann.evaluation.scores import BEHAVIOUR, COVERAGE, FIGURES, MEMBERS, Driven, Population
 from sumo_ann.evaluation.statistics import FEWEST_DRIVERS, Bootstrap, no_figures
 from sumo_ann.models.adjusted import in_vehicle
 from sumo_ann.models.base import Model, absence_warnings, inputs_of
 from sumo_ann.models.following import refuse_switching
+from sumo_ann.runs.platoons import Replayed
 from sumo_ann.simulator.versions import merged, versions
 
 FORMAT = 1
@@ -26,7 +29,7 @@ MAX_WINDOWS, MAX_STRETCHES = 5000, 1000
 _FEW_STRETCHES = 50
 
 Pieces = TypeVar("Pieces", Windows, Stretches)
-Scored = tuple[Population, Driven | None]
+Scored = tuple[Population, Driven | None, Replayed | None]
 
 Scores = Mapping[str, Mapping[str, Any]]  # by model, the first being the reference
 
@@ -38,6 +41,8 @@ class Comparison:
     populations: dict[str, Population]
     windows: Windows
     driven: dict[str, Driven]  # the forecasts; empty if no episode is long enough
+    platoons: list[Platoon]  # empty unless one of the models is a cruise control
+    driven_platoons: dict[str, Replayed]
 
 
 def score_models(
@@ -58,13 +63,15 @@ def score_models(
     stretches = at_most(MAX_STRETCHES, cut_stretches(episodes, speed_limit), "stretches", seed, warnings)
     windows = at_most(MAX_WINDOWS, cut_windows(episodes, limit=speed_limit), "windows", seed, warnings)
     warnings += _shortages(dataset, stretches, windows)
+    platoons = _platoons(episodes, warnings) if any(model.is_cruise_control for model in models) else []
     scored: dict[str, Scored] = {}
     progress(f"scoring {len(models)} models", 0.0)
-    for name, result in _each(models, partial(_score, stretches, windows, safety, seed), jobs):
+    for name, result in _each(models, partial(_score, stretches, windows, platoons, speed_limit, safety, seed), jobs):
         scored[name] = result
         progress(f"{len(scored)} of {len(models)} models scored", len(scored) / len(models))
     populations = {model.name: scored[model.name][0] for model in models}
     driven = {name: forecast for name in populations if (forecast := scored[name][1])}
+    in_platoons = {name: replayed for name in populations if (replayed := scored[name][2])}
     as_populations, as_forecasts = _population_scores(populations, stretches, seed), _forecast_scores(driven, seed)
 
     hashes = {source: source.sha256() for source in dataset.sources}
@@ -100,6 +107,7 @@ def score_models(
             for name, own in as_populations.items()
         },
         "recorded": recorded.behaviour(recorded) if recorded else None,
+        "platoons": _platoon_scores(platoons, in_platoons) if platoons else None,
         "data": [{"file": source.name, "sha256": digest} for source, digest in hashes.items()],
         "settings": {
             "safety": safety,
@@ -111,12 +119,32 @@ def score_models(
         "versions": merged([versions(population.kernel_use) for population in populations.values()]),
         "warnings": dataset.notes + warnings,
     }
-    return Comparison(summary, stretches, populations, windows, driven)
+    return Comparison(summary, stretches, populations, windows, driven, platoons, in_platoons)
 
 
-def _score(stretches: Stretches, windows: Windows, safety: bool, seed: int, model: Model) -> tuple[str, Scored]:
+def _score(
+    stretches: Stretches,
+    windows: Windows,
+    platoons: list[Platoon],
+    limit: float | None,
+    safety: bool,
+    seed: int,
+    model: Model,
+) -> tuple[str, Scored]:
     forecast = Driven.by(model, windows, safety, seed) if len(windows) else None
-    return model.name, (Population.of(model, stretches, seed), forecast)
+    replayed = driven_platoons(model, platoons, seed, limit) if platoons else None
+    return model.name, (Population.of(model, stretches, seed), forecast, replayed)
+
+
+def _platoons(episodes: Sequence[Episode], warnings: list[str]) -> list[Platoon]:
+    if not (platoons := platoons_to_score(episodes)):
+        warnings.append(f"No platoon is scored: that needs {SHORTEST_PLATOON * DT:g} s of unbroken following.")
+    return platoons
+
+
+def _platoon_scores(platoons: list[Platoon], driven: dict[str, Replayed]) -> dict[str, Any]:
+    models = {name: platoon_scores(platoons, own) for name, own in driven.items()}
+    return {"draws": MEMBERS, "recorded": platoon_scores(platoons), "models": models}
 
 
 def _each(models: Sequence[Model], task: Callable[[Model], Any], jobs: int) -> Iterator[Any]:

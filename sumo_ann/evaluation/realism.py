@@ -175,5 +175,14 @@ def how_fitted(model: Model, reference: Reference, figure: Figure) -> dict[str, 
     return {"fitted": bool(ways), "fitted_how": ", and ".join(ways) or None}
 
 
+def not_a_person(model: Model) -> list[str]:
+    """A warning, for a cruise control."""
+    text = (
+        f"'{model.name}' is a cruise control, and these figures and ranges are those of people. To judge it, compare "
+        "it with recordings of cruise control."
+    )
+    return [text] if model.is_cruise_control else []
+
+
 def sources_of(references: Mapping[str, Reference]) -> dict[str, Any]:
     return {name: {key: one[key] for key in ("source", "extent", "data")} for name, one in references.items()}

@@ -19,6 +19,7 @@ from sumo_ann.evaluation.realism import (
     experiments,
     in_parallel,
     judged,
+    not_a_person,
     realism,
     seeds_from,
     sources_of,
@@ -50,6 +51,7 @@ def score(
     for model in models:
         refuse_switching(model)
     warnings = [text for one in references.values() for text in one["warnings"]]
+    warnings += [text for model in models for text in not_a_person(model)]
     pairs = _Pairs(models, dataset, seed, speed_limit, warnings) if dataset else None
     figures = {}
     for number, model in enumerate(models):

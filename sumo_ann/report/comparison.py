@@ -15,12 +15,13 @@ from sumo_ann.evaluation.compare import Comparison
 from sumo_ann.evaluation.scores import COVERAGE, MEMBERS, SUMO_RUNS, Driven, second_means
 from sumo_ann.models.base import Array
 from sumo_ann.report import comparison_tables as tables
+from sumo_ann.report import platoons
 from sumo_ann.report.figures import COLOURS, legend_below, literal, panels
 from sumo_ann.report.page import Page
 from sumo_ann.simulator.versions import in_words
 from sumo_ann.support.files import write_csv, write_json, write_text
 
-FILES = ("report.html", "scores.json", "scores.csv", "windows.csv", "stretches.csv")
+FILES = ("report.html", "scores.json", "scores.csv", "windows.csv", "stretches.csv", "platoons.csv")
 
 RECORDED = {"label": "recorded", "color": "black", "linewidth": 2.2}
 _UNITS = {"gap": "m", "speed": "m/s"}
@@ -32,12 +33,13 @@ _SIMULATED = "#0072b2"
 
 
 def write_comparison(comparison: Comparison, out: Path) -> None:
-    report, scores_json, scores_csv, windows_csv, stretches_csv = (out / name for name in FILES)
+    report, scores_json, scores_csv, windows_csv, stretches_csv, platoons_csv = (out / name for name in FILES)
     write_text(report, comparison_page(comparison).html())
     write_json(scores_json, comparison.summary)
     write_csv(scores_csv, tables.score_rows(comparison.summary))
     write_csv(windows_csv, tables.window_rows(comparison), tables.WINDOW_COLUMNS)
     write_csv(stretches_csv, tables.stretch_rows(comparison))
+    write_csv(platoons_csv, platoons.rows(comparison.summary), platoons.COLUMNS)
 
 
 def comparison_page(comparison: Comparison) -> Page:
@@ -48,6 +50,8 @@ def comparison_page(comparison: Comparison) -> Page:
         page.paragraph(tables.class_note(summary))
     for warning in summary["warnings"]:
         page.paragraph(warning, "warning")
+    if comparison.platoons:
+        _platoons(page, comparison)
     _population(page, comparison)
     if comparison.driven:
         _forecast(page, comparison)
@@ -73,6 +77,19 @@ def comparison_page(comparison: Comparison) -> Page:
     if summary["data"]:
         page.table([["file", "SHA-256"], *([entry["file"], entry["sha256"]] for entry in summary["data"])])
     return page
+
+
+def _platoons(page: Page, comparison: Comparison) -> None:
+    page.heading("Platoons")
+    page.paragraph(
+        "The cars start at the recorded gaps and speeds. The first follows the recorded head, and each of the others "
+        "follows the simulated car ahead of it, in SUMO. The speed error is the mean absolute one."
+    )
+    page.table(platoons.table(comparison.summary))
+    page.paragraph(platoons.note(comparison.summary))
+    figure = platoons.last_cars(comparison, styles_of(comparison), RECORDED)
+    page.figure(figure, "The speed of the last car of a platoon, recorded and simulated")
+    page.paragraph("The speed of the last car. A model's line is the median of its drives.", "caption")
 
 
 def _population(page: Page, comparison: Comparison) -> None:
