@@ -70,5 +70,7 @@ def test_a_stored_study_runs_beside_its_stored_results(cli, tmp_path):
 def test_a_run_of_format_2_opens_whole():
     store, key = Store(RELEASED), "61b9786ffd4b8de4472d02a3"  # written by 2721b1e
     then = json.loads((RELEASED / "runs" / key / "result.json").read_bytes())
-    assert store.get(key) == then | {"measures": then["measures"] | dict.fromkeys(("removed", *DRIVING))}
+    assert store.get(key) == then | {
+        "measures": then["measures"] | dict.fromkeys(("removed", "disengaged_share", *DRIVING))
+    }
     assert (then["format"], len(store.trips(key)), store.reusable(key)) == (2, then["measures"]["demand"], None)

@@ -25,7 +25,7 @@ from sumo_ann.support.validation import Strict, between, validated
 from sumo_ann.support.workers import Workers
 
 Progress = Callable[[str, float], None]
-_SINCE_FORMAT = {"removed": 3, **dict.fromkeys(DRIVING, 4)}  # of the measures that were added
+_SINCE_FORMAT = {"removed": 3, **dict.fromkeys(DRIVING, 4), "disengaged_share": 5}  # of the measures that were added
 
 
 class _StoredRun(Strict):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sumo_ann.control.step_counts import HIGH_OUT_OF_RANGE_SHARE, HIGH_OVERRIDE_SHARE
+from sumo_ann.control.step_counts import HIGH_DISENGAGED_SHARE, HIGH_OUT_OF_RANGE_SHARE, HIGH_OVERRIDE_SHARE
 from sumo_ann.simulator.versions import merged
 from sumo_ann.study.analysis import FEWEST_SEEDS, Analysis, Estimate, identical
 from sumo_ann.study.definition import Alternative
@@ -227,6 +227,9 @@ _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
     ),
     f"The model's inputs lay outside its training data in over {HIGH_OUT_OF_RANGE_SHARE:.0%} of following steps": (
         lambda run: run["out_of_range_share"] > HIGH_OUT_OF_RANGE_SHARE
+    ),
+    f"A person drove in place of the cruise control in over {HIGH_DISENGAGED_SHARE:.0%} of its cars' steps": (
+        lambda run: (run["disengaged_share"] or 0) > HIGH_DISENGAGED_SHARE
     ),
     "The model drove no vehicle": lambda run: run["share"] > 0 and not run["controlled_vehicles"],
 }

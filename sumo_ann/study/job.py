@@ -19,8 +19,8 @@ from sumo_ann.support.optional import CALLS, MACHINE, in_use
 
 # In format 1, trips were cut off at the end of the period. In 2, those removed on purpose were charged, a queue was
 # measured from its lane's end, and two vehicles that stayed together had one conflict at most.
-# Format 3 lacks the measures of how the trips were driven.
-RESULT_FORMAT = 4
+# Format 3 lacks the measures of how the trips were driven, and 4 the share in which a cruise control was off.
+RESULT_FORMAT = 5
 RESULT, TRIPS = "result.json", "trips.csv"
 
 _OWN = ("sumo_ann", "__main__", "__mp_main__")

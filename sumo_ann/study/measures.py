@@ -54,6 +54,7 @@ MEASURES = {
     "collisions": Measure("collisions", "count", 1, True),
     "teleports": Measure("teleports", "count", 1, True),
     "override_share": Measure("override share", "0 to 1", 3),
+    "disengaged_share": Measure("cruise control off", "0 to 1", 3),
     **{name: Measure(what, unit, 3 if unit == "per km" else 2) for name, (what, unit) in TRIP_FIGURES.items()},
     "braking_by_sumo_share": Measure("braking done by SUMO", "0 to 1", 3),
 }

@@ -117,6 +117,7 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
     found |= measure(folder / OUTPUTS, trips, queues.measures(), period, job.ttc)
     drop_series(folder / OUTPUTS / "ssm.xml")
     found["measures"]["override_share"] = figures["override_share"] if stepper.kernel_use else None
+    found["measures"]["disengaged_share"] = figures["disengaged_share"]
     found["measures"] |= {name: driving[name] for name in DRIVING}
     counted = [trip for trip in trips if period.holds(trip.due)]
     write_csv(folder / OUTPUTS / TRIPS, [trip._asdict() for trip in counted], Trip._fields)

@@ -113,6 +113,13 @@ def test_a_mixed_run_counts_the_person_for_the_cruise_control_alone(cli):
     assert (shares, found["disengaged_share"]) == ({"ann": None, "acc": 1}, 1)
 
 
+def test_a_study_measures_the_persons_share_and_warns():
+    study = {"models": ["acc"], "seeds": 1, "ttc": 0, "overtime": 0, "scenarios": {"arterial": {"end": 30}}}
+    result = sumo_ann.run_study(study)
+    assert result.to_dict()["results"][0]["measures"]["disengaged_share"]["mean"] == 1
+    assert any("A person drove in place of the cruise control" in text for text in result.warnings)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

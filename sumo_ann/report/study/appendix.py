@@ -16,7 +16,7 @@ _TOPICS = {
     "Demand": ("demand", "never_entered", "never_arrived", "removed"),
     "Queues": ("queue_mean", "queue_max", "queue_length_max"),
     "Fuel and emissions": ("fuel", "fuel_per_km", "co2", "co2_per_km"),
-    "Safety and validity": ("conflicts", "collisions", "teleports", "override_share"),
+    "Safety and validity": ("conflicts", "collisions", "teleports", "override_share", "disengaged_share"),
     "How the cars were driven": DRIVING,
 }
 _COMPARED = ("throughput", "peak_throughput", "travel_time", "travel_time_p95", "stops", "co2_per_km", "conflicts")
