@@ -21,6 +21,10 @@ SHAPES = {
     "fleets": ('[drivers]\na = "idm"\nb = "idm,krauss"\n' + MERGE, "Against 'a', the effect of 'b'"),
     "swept scenario": (MERGE + SWEPT, "'ann' at scale"),
     "swept baseline": (MERGE + "[variants.v]\n" + SWEPT, "against 'v, scale 1', the effect of 'v' at scale 2"),
+    "two sweeps": (
+        f"{MERGE}[variants.a]\n[variants.b]\n{SWEPT}[variants.c]\n{SWEPT}",
+        "against 'a', the effect of 'b' at scale",
+    ),
     "two scenarios": (
         f"shares = [0.5, 1]\n{MERGE}[scenarios.ring]\nend = 9\n"
         '[variants.a]\n[variants.b]\nscenarios = ["merge"]\noptions.scale = 2',

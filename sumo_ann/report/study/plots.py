@@ -111,8 +111,21 @@ def at_largest_share(analysis: Analysis, family: str) -> list[Alternative]:
     return sorted(last.values(), key=lambda one: one[2:] != study.leading_drivers)
 
 
-def of_the_answer(analysis: Analysis, question: Question) -> Figure:
-    study = analysis.plan.study
+def side_by_side(analysis: Analysis, asked: Sequence[Question]) -> list[Row]:
+    """Several variants with a sweep each, under the leading drivers. Nothing, unless there are such and they fit."""
+    study, peers = analysis.plan.study, [one for one in asked if one.scenario == asked[0].scenario]
+    points = [one for question in peers for one in question.points]
+    swept = len(peers) > 1 and study.sweeps(asked[0].focus) and len({one.scenario for one in points}) == 1
+    if not (swept and analysis.effect == "variant_effect" and len(points) <= _MOST_ROWS):
+        return []
+    return [Row(one.variant, answer_of(analysis, one), colour(analysis, one.model)) for one in points]
+
+
+def of_the_answer(analysis: Analysis, asked: Sequence[Question]) -> Figure:
+    study, question = analysis.plan.study, asked[0]
+    if rows := side_by_side(analysis, asked):
+        title = f"Each variant against {study.baseline_of(question.focus.scenario)}, under {question.focus.drivers}"
+        return _in_rows(rows, title, _axis(study.measure, True), True, LARGE)
     if study.sweeps(question.focus):
         return swept(analysis, question, study.measure, bool(analysis.effect), LARGE)
     shown = [

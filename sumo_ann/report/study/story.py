@@ -47,7 +47,7 @@ def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
         gains = (one for one in summary["findings"] if one["topic"] == GAINS and one["resolved"])
         for found in islice(gains, len(asked) < _ON_THE_FIRST_SCREEN):
             page.paragraph(found["text"], "finding")
-        page.figure(plots.of_the_answer(analysis, asked[0]), "The answer, with its intervals", "answer")
+        page.figure(plots.of_the_answer(analysis, asked), "The answer, with its intervals", "answer")
         caption = _KEY.format(len(study.seeds))
         if warned := len(summary["warnings"]):
             caption += f" Mind the {warned} {'cautions' if warned > 1 else 'caution'} below."
@@ -134,7 +134,8 @@ def _sweeps(page: Page, analysis: Analysis, asked: list[Question]) -> None:
             drawn.add(sweep)
             page.heading(f"Along the sweep of {sweep[0]}")
             curves = [(study.measure, False), *((name, bool(analysis.effect)) for name in (study.measure, *_SWEPT))]
-            in_the_answer = (study.measure, bool(analysis.effect)) if question == asked[0] else None
+            is_the_answer = question == asked[0] and not plots.side_by_side(analysis, asked)
+            in_the_answer = (study.measure, bool(analysis.effect)) if is_the_answer else None
             page.gallery(
                 (plots.swept(analysis, question, *plot), f"{MEASURES[plot[0]].label} along the sweep")
                 for plot in dict.fromkeys(curves)
