@@ -10,8 +10,10 @@ from sumo_ann.control.lanes import EQUAL_RIGHTS_APPROACH, Lanes, Traffic
 from sumo_ann.control.perception import Scene
 from sumo_ann.control.presence import Presence
 from sumo_ann.control.takeover import IgnoreLists, Shields, line_ahead, usual_shields
+from sumo_ann.models.adjusted import FREEWAY_SPEED
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.link.plain import Survey
 from sumo_ann.support.sumo_xml import mentions
 
 _ROUNDING = 1e-6  # m/s
@@ -19,6 +21,7 @@ _HALTING_SPEED = 0.1  # m/s, as SUMO defines it
 _PULLING_UP = 5.0  # m/s; a leader below it may be about to serve its stop
 _ROOM_TO_PULL_UP = 1.5  # s
 _ROOM_AT_REST = 1.0  # m
+_TIME_TO_MERGE, _ROOM_TO_MERGE = 10.0, 15.0  # s and m; about when SUMO's default driver finds a change urgent
 
 # For the left and the right: the wish to go there, and getNeighbors' code for the followers there.
 _SIDES = ((tc.LCA_LEFT, 0b000), (tc.LCA_RIGHT, 0b001))
@@ -129,7 +132,7 @@ def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, comma
     SUMO's lane-change model slows a vehicle that must change lanes, and the one behind it in the other lane, but a
     commanded speed replaces that advice. So SUMO drives those two for as long as it would be slower than the model.
     """
-    rows = fleet.rows(_changing_lanes(client, traffic))
+    rows = fleet.rows(_changing_lanes(client, fleet, traffic))
     if rows.size:
         rows = rows[(rows >= 0) & (command[rows] > 0)]  # nobody drives slower than a model that stands
         # SUMO's next speed is unknown, so its last stands in. Its last acceleration would not do: under the ballistic
@@ -143,7 +146,7 @@ def yielding(client: Client, fleet: Fleet, scene: Scene, traffic: Traffic, comma
     return np.concatenate([rows, (scene.at_zipper & fleet.dawdles & held).nonzero()[0]])
 
 
-def _changing_lanes(client: Client, traffic: Traffic) -> list[str]:
+def _changing_lanes(client: Client, fleet: Fleet, traffic: Traffic) -> list[str]:
     """Those that urgently need another lane and are blocked, and those behind them there.
 
     SUMO also advises a follower that has made room already, so that it does not close up again.
@@ -153,11 +156,27 @@ def _changing_lanes(client: Client, traffic: Traffic) -> list[str]:
     for states, (wish, code) in zip((survey.left_state, survey.right_state), _SIDES, strict=True):
         state, wanted = states.astype(int), wish | tc.LCA_URGENT
         urgent = (state & (wanted | tc.LCA_UNKNOWN) == wanted).nonzero()[0]
-        mergers = [traffic.ids[row] for row in urgent.tolist() if state[row] & _BLOCKED]
+        blocked = urgent[state[urgent] & _BLOCKED > 0].tolist()
+        mergers = [traffic.ids[row] for row in blocked if not _can_wait(client, fleet, survey, row)]
         involved += mergers
         for followers in client.get("getNeighbors", mergers, code):
             involved += [vehicle for vehicle, _ in followers]
     return involved
+
+
+def _can_wait(client: Client, fleet: Fleet, survey: Survey, row: int) -> bool:
+    """Whether a learned driver on a freeway is still far from the place where its lane leaves its route.
+
+    With a high `lcStrategic`, SUMO calls a change urgent a kilometre before. Its drivers lose little by that. A
+    learned driver follows more closely than the type's `tau`, so SUMO would brake it, and the car that is to let it in.
+    """
+    if row >= len(fleet) or fleet.heeds_type[row] or survey.allowed_speed[row] < FREEWAY_SPEED:
+        return False
+    needed = survey.lane_position[row] + _ROOM_TO_MERGE + _TIME_TO_MERGE * survey.speed[row]
+    return any(
+        lane == fleet.lane[row] and changes and length > needed
+        for lane, length, _, changes, *_ in client.vehicle.getBestLanes(fleet.ids[row])
+    )
 
 
 class OncomingLanes:

@@ -14,8 +14,9 @@ from sumo_ann.simulator.client import Client
 _CONGESTED = 60 / 3.6  # m/s; below it the rule is off
 _TOWN_LIMIT = 60.1 / 3.6  # m/s; and on roads with a lower limit than this
 _FALLING_BACK = 10 / 3.6  # m/s below the other's speed, for a vehicle that is too close to follow it
-_GENTLE_BRAKING = 1.0  # m/s²
+_GENTLE_BRAKING, _COASTING = 1.0, 0.5  # m/s²
 _LEAST_GAP = 0.1  # m
+_OPEN_ROAD = 150.0  # m to its leader, beyond which a driver is not in traffic
 _LEFT_LEADERS = 0b010  # getNeighbors' code
 _LONGEST_LANE = 1e6  # m
 _MUST_GO_LEFT = tc.LCA_LEFT | tc.LCA_STRATEGIC | tc.LCA_URGENT
@@ -45,18 +46,11 @@ class KeepRight:
         if not len(rows):
             return wanted
         rows, other, gap = self._left_leaders(fleet, traffic, rows)
-        speed, other_speed = survey.speed[rows], survey.speed[other]
-        at = ((speed > other_speed) | (survey.allowed_speed[rows] > survey.allowed_speed[other])).nonzero()[0]
-        rows, other, speed, other_speed = rows[at], other[at], speed[at], other_speed[at]
-        columns = (speed, np.maximum(gap[at], 0.0), other_speed, traffic.decel[other])
-        following = np.array(client.each("getFollowSpeed", fleet.names(rows), *map(np.ndarray.tolist, columns)))
-        braked = speed - fleet.decel[rows] * client.dt
-        advice = np.where(following > braked + _ROUNDING, following, np.maximum(braked, other_speed - _FALLING_BACK))
-        # It may keep level with the other, unless it wants to get behind it and pass on the left.
-        below = (advice < np.minimum(other_speed, wanted[rows])).nonzero()[0]
-        level = below[~self._wants_to_pull_out(fleet.names(rows[below]), wishes_before)]
-        advice[level] = other_speed[level]
-        advice = np.maximum(advice, self._gentlest(fleet, rows, speed, other_speed, gap[at]))
+        faster = (survey.speed[rows] > survey.speed[other]) | (survey.allowed_speed[rows] > survey.allowed_speed[other])
+        rows, other, gap = rows[faster], other[faster], gap[faster]
+        advice = self._drawing_level(traffic, rows, other, gap)
+        at = (fleet.heeds_type[rows] | (fleet.gap[rows] > _OPEN_ROAD)).nonzero()[0]
+        advice[at] = self._following(fleet, traffic, rows[at], other[at], gap[at], wanted, wishes_before)
         binds = (advice < wanted[rows]).nonzero()[0]
         lanes = fleet.lane[rows[binds]].tolist()
         in_town = {lane: client.sumo.lane.getMaxSpeed(lane) < _TOWN_LIMIT for lane in set(lanes)}
@@ -64,6 +58,39 @@ class KeepRight:
         limited = wanted.copy()
         limited[rows[binds]] = advice[binds]
         return limited
+
+    def _drawing_level(self, traffic: Traffic, rows: Array, other: Array, gap: Array) -> Array:
+        """The speed in m/s from which coasting ends beside the other. It is for a learned driver in traffic.
+
+        SUMO's drivers follow the other at their `tau`, and brake when it does. But learned drivers' speeds vary. Each
+        dip would be copied to all lanes on the right, whose cars would then cut in on the left and deepen it, until
+        the whole road had slowed to where the rule ends.
+        """
+        survey, easing = traffic.survey, _COASTING * self._client.dt
+        room = np.maximum(gap + survey.min_gap[rows] + traffic.length[other], 0.0)
+        return np.maximum(survey.speed[other] + np.sqrt(easing**2 + 2 * _COASTING * room), survey.speed[rows]) - easing
+
+    def _following(
+        self,
+        fleet: Fleet,
+        traffic: Traffic,
+        rows: Array,
+        other: Array,
+        gap: Array,
+        wanted: Array,
+        wishes_before: dict[str, bool],
+    ) -> Array:
+        """SUMO's advice in m/s, which is to follow the other as if it were in the vehicle's own lane."""
+        client, speed, other_speed = self._client, traffic.survey.speed[rows], traffic.survey.speed[other]
+        columns = (speed, np.maximum(gap, 0.0), other_speed, traffic.decel[other])
+        following = np.array(client.each("getFollowSpeed", fleet.names(rows), *map(np.ndarray.tolist, columns)))
+        braked = speed - fleet.decel[rows] * client.dt
+        advice = np.where(following > braked + _ROUNDING, following, np.maximum(braked, other_speed - _FALLING_BACK))
+        # It may keep level with the other, unless it wants to get behind it and pass on the left.
+        below = (advice < np.minimum(other_speed, wanted[rows])).nonzero()[0]
+        level = below[~self._wants_to_pull_out(fleet.names(rows[below]), wishes_before)]
+        advice[level] = other_speed[level]
+        return np.maximum(advice, self._gentlest(fleet, rows, speed, other_speed, gap))
 
     def _gentlest(self, fleet: Fleet, rows: Array, speed: Array, other_speed: Array, gap: Array) -> Array:
         """The least speed in m/s that the rule may ask of a model with parameters of its own.

@@ -35,8 +35,13 @@ class Factors(NamedTuple):
     response: Array = 1.0  # on all gains, and its root on the acceleration on a free road
 
 
+def freeway_share(xp: Namespace, desired_speed: Array) -> Array:
+    """0 in town, and 1 on a freeway."""
+    return xp.clip((desired_speed - TOWN_SPEED) / (FREEWAY_SPEED - TOWN_SPEED), 0.0, 1.0)
+
+
 def on_this_road(xp: Namespace, parameters: Mapping[str, Array], speed: Array, desired_speed: Array) -> Factors:
-    share = xp.clip((desired_speed - TOWN_SPEED) / (FREEWAY_SPEED - TOWN_SPEED), 0.0, 1.0)
+    share = freeway_share(xp, desired_speed)
     flowing = xp.clip(speed / JAM_SPEED - 1, 0.0, 1.0)
     town = (parameters[f"town_{name}"] for name in ("standstill_gap", "time_gap", "time_gap", "response"))
     response = parameters["jam_response"] + flowing * (parameters["freeway_response"] - parameters["jam_response"])

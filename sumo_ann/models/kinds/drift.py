@@ -10,7 +10,15 @@ from typing import ClassVar
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError
-from sumo_ann.models.adjusted import JAM_SPEED, NEUTRAL, Factors, check_factors, on_this_road, tuned_roads
+from sumo_ann.models.adjusted import (
+    JAM_SPEED,
+    NEUTRAL,
+    Factors,
+    check_factors,
+    freeway_share,
+    on_this_road,
+    tuned_roads,
+)
 from sumo_ann.models.base import TRAITS, Array, Arrays, Model, Namespace, Observation
 from sumo_ann.models.inputs import ROAD_AHEAD, SECOND_LEADER
 from sumo_ann.models.looking_ahead import Approach, second_leader_pull
@@ -39,8 +47,11 @@ _IMPRESSION_TIME = 45.0  # s; what a history says of a driver fades like a Gauss
 _CLOSING_UP = 0.4  # the share of its gap that a driver gives up where one step's travel is the average driver's gap
 _LESS_IN_QUEUES, _QUEUING = 0.25, 14.0  # by which that share is lower at a step of 1 s, at half of these m/s and below
 _REGAINING = 2.0  # times the gain on the gap that is added at a step of 1 s, from twice JAM_SPEED on
+_ALERTNESS = 1.0  # times all gains that is added on a freeway at a step of 1 s; more brings a lane drop no more flow
 # Logarithms of the widest factors. The rare extremes hardly show in a score, but one such driver holds up a whole lane.
 _WIDEST_STANDSTILL, _WIDEST_GAIN = 0.7, 1.2
+_RELAXATION_TIME = 15.0  # s in which a driver regains its gap after a lane change
+_RELAPSE = 0.05  # of the steady gap; a driver does not give up more than this of what it has regained
 _WIDEST_DRAW = 2.0  # standard deviations
 _BRISKEST, _NO_POWER_SPEED = 3.0, 60.0  # m/s² that nobody exceeds from rest, and the m/s at which that would reach 0
 _SLACK = 3.0  # m/s² by which a driver may brake harder than it needs to
@@ -57,6 +68,16 @@ def softplus(xp: Namespace, x: Array) -> Array:
 
 def _factor(xp: Namespace, trait: Array, widest: float) -> Array:
     return xp.exp(widest * xp.tanh(trait / widest))
+
+
+def _tolerance(xp: Namespace, seen: Observation, state: Arrays, steady_gap: Array) -> Array:
+    """The share of its steady gap that a driver does without for now, after a lane change on a freeway.
+
+    Recordings of one pair never show this. Braking to regain the whole gap at once starts a wave at every lane change.
+    """
+    short = xp.maximum(1 - seen.gap / steady_gap, 0.0)
+    accepted = short * freeway_share(xp, seen.desired_speed) * state["under_way"]
+    return xp.minimum(xp.where(seen.new_leader, accepted, state["tolerance"]), short + _RELAPSE)
 
 
 def _shocks(xp: Namespace, generator: Array) -> Array:
@@ -160,6 +181,7 @@ class DriftingDriver(Model):
         }
         if self.looks_ahead:
             state["braking"] = parameters["comfortable_braking"] * xp.exp(parameters["braking_spread"] * draws[:, -1])
+            state |= dict.fromkeys(("tolerance", "under_way"), xp.zeros_like(seen.speed))
         return state
 
     def recall(
@@ -195,6 +217,8 @@ class DriftingDriver(Model):
     def present(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Arrays:
         """The state, with the `traits` of this moment and what follows from them."""
         factors = on_this_road(xp, parameters, seen.speed, seen.desired_speed)
+        share, regaining, alertness = self._in_long_steps(xp, seen)
+        factors = factors._replace(response=factors.response * alertness)
         traits = state["style"] + state["drift"] @ (parameters["drift_spread"] * _DRIFTS).T
         if "impression" in state:
             fading = xp.exp(-((state["age"] / _IMPRESSION_TIME) ** 2))
@@ -206,7 +230,6 @@ class DriftingDriver(Model):
         # Nobody can safely follow closer than one step's travel, so no driver aims to. The others close up a little,
         # which keeps the mean gap, and so the flow, nearly as it is at short steps.
         closest = _LEAST_STANDSTILL_GAP + seen.speed * seen.simulation_step
-        share, regaining = self._in_long_steps(xp, seen)
         steady = xp.maximum(own * (1 - share * xp.minimum(closest / (standing + moving), 1.0) ** 3), closest)
         near = 2 * steady / (steady + xp.maximum(seen.gap, 0.1))
         launch = parameters["launch"][0]
@@ -232,23 +255,28 @@ class DriftingDriver(Model):
         settling = free_acceleration(xp, wanting, pull, parameters["settling_time"] / xp.sqrt(factors.response))
         unhurried = xp.minimum(settling, approach.to_the_leader(xp, seen, at_rest))
         unknown = state["drift"] @ parameters["second_leader_spread"]
-        under_way = xp.minimum(seen.speed / JAM_SPEED, 1.0) ** 2  # in a jam, that gain would make the waves too fast
+        flowing = xp.minimum(seen.speed / JAM_SPEED, 1.0) ** 2  # in a jam, that gain would make the waves too fast
+        tolerance = _tolerance(xp, seen, state, steady)
         return now | {
-            "second_leader_gain": parameters["second_leader_gain"] * under_way * xp.sqrt(factors.response),
+            "tolerance": tolerance,
+            "steady_gap": xp.maximum(steady * (1 - tolerance), closest),
+            "second_leader_gain": parameters["second_leader_gain"] * flowing * xp.sqrt(factors.response),
             "second_leader_pull": second_leader_pull(xp, seen, now, unknown),
             "unhurried": approach.to_the_road(xp, seen, unhurried),
         }
 
-    def _in_long_steps(self, xp: Namespace, seen: Observation) -> tuple[Array, Array]:
-        """The share by which a driver closes up, and a factor on its answer to the gap. They keep the flows the same.
+    def _in_long_steps(self, xp: Namespace, seen: Observation) -> tuple[Array, Array, Array]:
+        """The share by which a driver closes up, and factors on its answer to the gap and on all its gains.
 
-        Near the room that a long step requires, a driver copies its leader's braking and not its acceleration.
+        They keep the flows near those of short steps. Near the room that a long step requires, a driver copies its
+        leader's braking and not its acceleration. And SUMO's lane changes disturb a freeway more at long steps.
         """
         if not self.looks_ahead or seen.simulation_step <= self.max_step:
-            return _CLOSING_UP, 1.0
+            return _CLOSING_UP, 1.0, 1.0
         step, slow = min(seen.simulation_step, 1.0), xp.clip(2 - 2 * seen.speed / _QUEUING, 0.0, 1.0)
         fast = xp.clip(seen.speed / JAM_SPEED - 1, 0.0, 1.0)
-        return _CLOSING_UP - _LESS_IN_QUEUES * step * slow, 1 + _REGAINING * step**2 * fast
+        alertness = 1 + _ALERTNESS * step**2 * freeway_share(xp, seen.desired_speed)
+        return _CLOSING_UP - _LESS_IN_QUEUES * step * slow, 1 + _REGAINING * step**2 * fast, alertness
 
     def within_rules(self, xp: Namespace, seen: Observation, now: Arrays, wish: Array) -> tuple[Array, Array]:
         """What the pedals move towards, and the most that they may give at once; in m/s²."""
@@ -283,6 +311,9 @@ class DriftingDriver(Model):
         acceleration = xp.minimum(lagged, ceiling)
         kept = xp.exp(-dt / xp.exp(parameters["drift_times"]))
         relative = seen.relative_speed
+        if self.looks_ahead:
+            tolerance = np.exp(-dt / _RELAXATION_TIME) * now["tolerance"]
+            state = state | {"tolerance": tolerance, "under_way": xp.ones_like(tolerance)}
         if "age" in state:
             state = state | {"age": state["age"] + dt}
         return acceleration, state | {
