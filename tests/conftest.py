@@ -11,6 +11,7 @@ import traci
 from filelock import FileLock
 from hypothesis import settings
 from simulating import Incidents, build_roads
+from studying import wait_for
 
 from sumo_ann import load_model
 from sumo_ann.simulator.installation import binary
@@ -134,3 +135,24 @@ def start(roads, tmp_path):
 @pytest.fixture(params=[libsumo, traci], ids=["libsumo", "traci"])
 def client(request):
     return request.param
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A real scheduler and two workers on loopback, in a folder that has none of the study's files."""
+    folder = tmp_path_factory.mktemp("cluster")
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json"]
+
+    def start(part, *words):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *common, *words]
+        return subprocess.Popen(command, cwd=folder, stderr=(folder / "log").open("a"))
+
+    started = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
+    try:
+        started += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        wait_for(lambda: (folder / "log").read_text().count("Registered to") == 2)
+        yield json.loads((folder / "scheduler.json").read_text())["address"], started[1:]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import time
 
 from sumo_ann.study.execution import Store
 from sumo_ann.study.plan import plan
@@ -39,3 +40,10 @@ def only_run(folder):
     assert not outcome.error
     store.put(run.key, outcome.files)
     return store.get(run.key), {trip["id"]: trip for trip in store.trips(run.key)}, folder / "out/runs" / run.key
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -152,7 +152,7 @@ READERS: dict[str, Reader] = {
     "jobs": whole_number(1, 999),
     "worker_wait": whole_number(1, 10**6),
     "max_seeds": whole_number(2, 10_000),
-    "runs": whole_number(24, 9000),
+    "runs": whole_number(12, 9000),
     "precision": _precision,
     "factors": names,
     "setting": str,
@@ -162,7 +162,7 @@ READERS: dict[str, Reader] = {
     **dict.fromkeys(("frame_rate", "vehicle_length", "filter_width", "speed_limit"), positive),
     **dict.fromkeys(("learning_coefficient", "frame_interval"), positive),
     **dict.fromkeys(("saturation_flow", "capacity"), _flow),
-    **dict.fromkeys(("begin", "end", "record_from", "validate_from"), _clock_time),
+    **dict.fromkeys(("begin", "end", "record_from", "validate_from", "fit_from", "fit_until"), _clock_time),
     **dict.fromkeys(("out", "gif", "screenshots"), _path),
     **{name: _one_of(choices) for name, choices in CHOICES.items()},
 }

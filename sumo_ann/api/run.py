@@ -156,7 +156,14 @@ class Run(Result):
             "trips": lambda: trip_rows(results.trip_file(self._folder, finished.summary), finished.driver_of),
             "drivers": lambda: named_rows("driver", self._summary["drivers"]),
             "summary": lambda: [
-                flat({**self._summary, "drivers": {}, "sumo_warnings": self._summary["sumo_warnings"]["count"]})
+                flat(
+                    {
+                        **self._summary,
+                        "drivers": {},
+                        "not_entered": {},
+                        "sumo_warnings": self._summary["sumo_warnings"]["count"],
+                    }
+                )
             ],
             **({} if finished.conflicts is None else {"conflicts": lambda: finished.conflicts}),
         }

@@ -18,6 +18,7 @@ from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.execution import Completed, Store, run_plan
 from sumo_ann.study.findings import precision_in_words, summarise
 from sumo_ann.study.observed.fit import in_words
+from sumo_ann.study.observed.verdict import verdict_in_words
 from sumo_ann.study.plan import plan
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.progress import ProgressLine
@@ -94,7 +95,7 @@ class Studied(Result):
         yield from (f"{one['scenario']}: {one['text']}" if several else one["text"] for one in summary["findings"])
         for one, result in analysis.results.items():
             if result["fit"] and study.is_reference(one):
-                yield " ".join([f"{one}:", *in_words(result["fit"])])
+                yield " ".join([f"{one}:", *verdict_in_words(result["fit"]["verdict"]), *in_words(result["fit"])])
         yield from (*summary["notes"], precision_in_words(analysis))
 
     def _page(self) -> Page:

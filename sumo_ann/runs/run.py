@@ -14,6 +14,7 @@ from sumo_ann.models.fit_warnings import fit_warnings
 from sumo_ann.models.loading import model_files
 from sumo_ann.models.model_file import check_model_path, digest
 from sumo_ann.runs import results
+from sumo_ann.runs.entries import backlog_warnings
 from sumo_ann.runs.gui.choices import GuiChoices
 from sumo_ann.runs.gui.show import Show
 from sumo_ann.runs.results import by_driver, name_drivers, partial_output_warnings
@@ -74,6 +75,7 @@ def run_scenario(
         trips, driver_of = trips and written(trips, command.options), stepper.driver_of()
         summary["drivers"] = by_driver(summary, trips, driver_of)
         summary["warnings"] += partial_output_warnings(summary)
+        summary["warnings"] += backlog_warnings(summary["not_entered"], stepper.entered, "At the end of the run")
         if settings.drivers and trips:
             name_drivers(trips, driver_of)
         if stepper.controller and settings.learn:

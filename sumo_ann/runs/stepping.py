@@ -14,6 +14,7 @@ from sumo_ann.control.mix import Mix
 from sumo_ann.control.step import LastStep
 from sumo_ann.control.step_counts import StepCounts
 from sumo_ann.models.loading import NATIVE
+from sumo_ann.runs.entries import Backlog
 from sumo_ann.runs.trip_figures import TripRecorder, trips_section
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.outputs import live_counts
@@ -85,7 +86,8 @@ class Stepper:
         self._step = self.controller._step if self.controller else None
         self._trips = TripRecorder(Client(sumo), seed, lambda vehicle: self.model_of.get(vehicle))
         self._has_speeds = simulation.getOption("mesosim") != "true"  # a mesoscopic vehicle has its segment's speed
-        self.vehicles = self._arrived = self._vehicle_steps = 0
+        self._backlog = Backlog(sumo)
+        self.vehicles = self.entered = self._arrived = self._vehicle_steps = 0
         self._wall = 0.0  # s
 
     @property
@@ -123,6 +125,8 @@ class Stepper:
             self.now = simulation.getTime()
             self.vehicles = len(self._step.presence.everyone) if self._step else sumo.vehicle.getIDCount()
             self._arrived += simulation.getArrivedNumber()
+            self.entered += simulation.getDepartedNumber()
+            self._backlog.after_step(self.now)
             self._vehicle_steps += self.vehicles
             if self._has_speeds and self._trips.is_due(self.now):
                 self._record_speeds()
@@ -162,6 +166,7 @@ class Stepper:
             "step_s": simulation.getDeltaT(),
             "arrived": self._arrived,
             **live_counts(simulation),
+            "not_entered": self._backlog.by_edge(),
             **{name: float(value) if has_trips else None for name, value in trips.items()},
             "vehicle_steps": self._vehicle_steps,
             "wall_s": round(self._wall, 3),

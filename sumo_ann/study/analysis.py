@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from sumo_ann.runs.entries import mean_by_edge
 from sumo_ann.study.definition import Alternative, Study
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import against_counts, by_run, fit
+from sumo_ann.study.observed.verdict import verdict
 from sumo_ann.study.plan import Plan
 from sumo_ann.study.trips import DIMENSIONS, of_the_same_vehicles
 
@@ -145,6 +147,7 @@ def analyse(plan: Plan, finished: Mapping[str, dict[str, Any]], trips: Trips) ->
             "seeds": list(runs[one]),
             "sweep": {sweep.key: sweep.value for sweep in study.sweeps(one)},
             "measures": estimates(values[one], MEASURES),
+            "not_entered": mean_by_edge([run["not_entered"] for run in runs[one].values()]),
             **_effects(study, one, values),
             **_against_the_road(plan, one, runs[one]),
         }
@@ -190,7 +193,8 @@ def _against_the_road(plan: Plan, one: Alternative, runs: Mapping[int, dict[str,
     if not (runs and (observations := plan.observations.get(one.scenario))):
         return {"geh": None, "fit": None}
     simulated = by_run(observations, runs.values())
-    return {"geh": against_counts(observations, simulated), "fit": fit(observations, simulated)}
+    judged = {"verdict": verdict(observations, simulated, next(iter(runs.values()))["places"])}
+    return {"geh": against_counts(observations, simulated), "fit": fit(observations, simulated) | judged}
 
 
 def _add_groups(plan: Plan, runs: Runs, results: dict[Alternative, dict[str, Any]], trips: Trips) -> None:

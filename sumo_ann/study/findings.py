@@ -1,9 +1,11 @@
 """What a study says: its findings in sentences, its warnings, and the summary that holds them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from sumo_ann.control.step_counts import HIGH_DISENGAGED_SHARE, HIGH_OUT_OF_RANGE_SHARE, HIGH_OVERRIDE_SHARE
+from sumo_ann.runs.entries import backlog_warnings
 from sumo_ann.simulator.versions import merged
 from sumo_ann.study.analysis import FEWEST_SEEDS, Analysis, Estimate, identical
 from sumo_ann.study.definition import Alternative
@@ -260,6 +262,22 @@ def summarise(analysis: Analysis, errors: dict[str, str]) -> dict[str, Any]:
     }
 
 
+def _backlog_warnings(analysis: Analysis) -> Iterator[str]:
+    """For each scenario, of the alternative that lets the fewest in. The figures are means over the seeds."""
+    for scenario in analysis.plan.study.scenarios:
+        said = {}
+        for one, by_seed in analysis.runs.items():
+            if one.scenario == scenario.name and by_seed:
+                by_edge = analysis.results[one]["not_entered"]
+                entered = fmean(run["entered"] for run in by_seed.values())
+                for text in backlog_warnings(by_edge, entered, f"At the end of the period of {one}"):
+                    said[one] = (sum(by_edge.values()), text)
+        if said:
+            worst = max(said, key=said.__getitem__)
+            others = [str(one) for one in said if one != worst]
+            yield said[worst][1] + (f" This also concerns {first_few(others, '; ')}." if others else "")
+
+
 def _warnings(analysis: Analysis, failed: int) -> list[str]:
     study, runs, found = analysis.plan.study, analysis.runs, list[str]()
     if failed:
@@ -277,6 +295,7 @@ def _warnings(analysis: Analysis, failed: int) -> list[str]:
         if hit:
             where = "every alternative" if len(hit) == len(runs) > 1 else first_few(list(map(str, hit)), "; ")
             found.append(f"{text}. This concerns {where}.")
+    found += _backlog_warnings(analysis)
     demands: dict[tuple[str, str, int], set[str]] = {}
     for one, by_seed in runs.items():
         for seed, run in by_seed.items():

@@ -48,11 +48,17 @@ class Job:
     software: str
     factors: dict[str, dict[str, float]] = field(default_factory=dict)  # flow factors, in place of a model's own
     detectors_only: bool = False  # whether to measure nothing but the cells
+    until: float | None = None  # s at which the period ends early; SUMO's own `end` also ends its open flows
+    save_states: list[float] = field(default_factory=list)  # s; each goes to the file that `state_name` gives
 
     @property
     def key(self) -> str:
         """Installed modules are left to the run's record of all that it has imported."""
         return hashlib.sha256(json.dumps(asdict(self) | {"installed": None}, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def state_name(time: float) -> str:
+    return f"sumo-ann.state-{time:.0f}.xml.gz"
 
 
 def begin_and_end(options: Mapping[str, str]) -> tuple[float, float]:

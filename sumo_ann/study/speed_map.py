@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sumo_ann.errors import SumoAnnError, nearest
+from sumo_ann.models.base import Array
 
 _SHORTEST_CELL = 50.0  # m
 _SHORTEST_INTERVAL = 15.0  # s
@@ -36,6 +37,11 @@ def route_edges(sumo: Any, route: list[str] | str) -> list[str]:
     return edges
 
 
+def edge_starts(sumo: Any, edges: list[str]) -> Array:
+    """m along the route at which each of its edges begins, and at which the last one ends."""
+    return np.concatenate([[0.0], np.cumsum([sumo.lane.getLength(f"{edge}_0") for edge in edges])])
+
+
 def _lanes(sumo: Any, edge: str) -> list[str]:
     return [f"{edge}_{index}" for index in range(sumo.edge.getLaneNumber(edge))]
 
@@ -45,8 +51,7 @@ class SpeedMap:
 
     def __init__(self, sumo: Any, edges: list[str], begin: float, end: float) -> None:
         self._sumo, self._edges, self._begin, self._next = sumo, edges, begin, begin
-        lengths = [sumo.lane.getLength(f"{edge}_0") for edge in edges]
-        self._starts = np.concatenate([[0.0], np.cumsum(lengths)])  # m
+        self._starts = edge_starts(sumo, edges)
         self._lanes = [
             [lane for lane in lanes if "passenger" not in sumo.lane.getDisallowed(lane)] or lanes
             for lanes in (_lanes(sumo, edge) for edge in edges)
@@ -57,11 +62,6 @@ class SpeedMap:
         self._cell, self._interval = total / cells, (end - begin) / intervals
         self._vehicles, self._speeds = np.zeros((2, intervals, cells))  # sums over the samples
         self._samples = np.zeros(intervals)
-
-    @property
-    def starts(self) -> dict[str, float]:
-        """m along the route at which each of its edges begins."""
-        return dict(zip(self._edges, self._starts.tolist(), strict=False))
 
     def after_step(self, time: float) -> None:
         if time < self._next:

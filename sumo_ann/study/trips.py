@@ -1,20 +1,17 @@
 """The trips that were due in the period: who made them, when they are over, and their figures."""
 
-import heapq
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from sumolib.miscutils import parseTime
-
 from sumo_ann.control.selection import vehicle_class
+from sumo_ann.runs.entries import UNKNOWN, Entries
 from sumo_ann.runs.stepping import Stepper
 from sumo_ann.support.sumo_xml import elements
 from sumo_ann.support.units import SAME_TIME
 
 DIMENSIONS = ("route", "origin", "vehicle_class", "driver", "interval")
-UNKNOWN = "unknown"
 # How a trip ends.
 ARRIVED, REMOVED, UNFINISHED, NEVER_ENTERED = "arrived", "removed", "unfinished", "never_entered"
 _FAILURES = ("collision", "teleport")  # SUMO's reasons for removing a vehicle that nobody meant to remove
@@ -59,8 +56,8 @@ class Trip(NamedTuple):
 class TripLog:
     """What SUMO's trip information does not tell."""
 
-    def __init__(self, sumo: Any, stepper: Stepper, options: Mapping[str, str]) -> None:
-        self._sumo, self._stepper, self.entries = sumo, stepper, _Entries(sumo, options)
+    def __init__(self, sumo: Any, stepper: Stepper) -> None:
+        self._sumo, self._stepper, self.entries = sumo, stepper, Entries(sumo)
         self.who: dict[str, Who] = {}
         self._route_ids: dict[str, set[str]] = {}
 
@@ -163,53 +160,3 @@ def of_the_same_vehicles(trips: Iterable[Mapping[str, str]], others: Iterable[Ma
         driver: {"demand": len(own), **{key: fmean(float(one[key]) for one in own) for key in ("travel_time", "delay")}}
         for driver, own in members.items()
     }
-
-
-class _Entries:
-    def __init__(self, sumo: Any, options: Mapping[str, str]) -> None:
-        self._sumo, self._step = sumo, sumo.simulation.getDeltaT()
-        limit = float(parseTime(options.get("max-depart-delay", "-1")))
-        self._patience = limit if limit >= 0 else float("inf")  # s
-        # A flow's vehicle can be made and deleted in one step. So are those that --scale leaves out of the demand.
-        self._drops_at_once = self._patience < self._step and float(options.get("scale", 1)) % 1 == 0
-        self._coming: list[tuple[float, str]] = []  # a heap, by when they are due
-        self._due: dict[str, float] = {}  # s, of those that are coming or waiting
-        self.waiting: set[str] = set()
-        self.given_up: dict[str, float] = {}  # when each was due; SUMO did, after --max-depart-delay
-        self.removed: dict[str, float] = {}  # by a script, a calibrator or a vaporizer
-        self._expect(sumo.simulation.getLoadedIDList(), sumo.simulation.getTime())
-
-    def after_step(self, time: float, departed: Iterable[str]) -> set[str]:
-        """Those that have begun to wait."""
-        simulation, before, entered = self._sumo.simulation, self.waiting, set(departed)
-        self.waiting = set(simulation.getPendingVehicles())
-        new, tried = self.waiting - before, before - self.waiting
-        loaded = set(simulation.getLoadedIDList()) - entered
-        for vehicle in sorted(self._expect(sorted(loaded | new), time)) if loaded or new else ():
-            if self._drops_at_once:
-                self.given_up[vehicle] = time - self._step
-        while self._coming and self._coming[0][0] <= time - self._step + SAME_TIME:
-            tried.add(heapq.heappop(self._coming)[1])
-        for vehicle in sorted(tried - self.waiting):
-            due = self._due.pop(vehicle, None)
-            if due is not None and vehicle not in entered and self._delay(vehicle) is None:
-                (self.given_up if time - self._step - due > self._patience else self.removed)[vehicle] = due
-        return new
-
-    def _expect(self, vehicles: Iterable[str], now: float) -> list[str]:
-        """Returns those that are gone already."""
-        gone = []
-        for vehicle in vehicles:
-            if (delay := self._delay(vehicle)) is None:
-                gone.append(vehicle)
-            else:
-                self._due[vehicle] = due = round(now - delay, 3)
-                heapq.heappush(self._coming, (due, vehicle))
-        return gone
-
-    def _delay(self, vehicle: str) -> float | None:
-        """In s since it was due, and negative before. None if SUMO does not have the vehicle."""
-        try:
-            return self._sumo.vehicle.getDepartDelay(vehicle)
-        except Exception:  # each client has its own class
-            return None

@@ -29,7 +29,17 @@ from sumo_ann.runs.stepping import RunSettings, Stepper
 from sumo_ann.simulator.scenario import option_names
 from sumo_ann.simulator.session import session
 from sumo_ann.simulator.versions import versions
-from sumo_ann.study.job import RESULT, RESULT_FORMAT, TRIPS, Job, begin_and_end, imported, installed_digest, software
+from sumo_ann.study.job import (
+    RESULT,
+    RESULT_FORMAT,
+    TRIPS,
+    Job,
+    begin_and_end,
+    imported,
+    installed_digest,
+    software,
+    state_name,
+)
 from sumo_ann.study.measures import DRIVING, Queues, drop_series, measure, output_options
 from sumo_ann.study.observed.detectors import RouteTimes, places, simulated, write_detectors
 from sumo_ann.study.process import ERROR, JOB, PULSE
@@ -86,11 +96,11 @@ class _Hook:
 
 def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[str, Any]:
     with _loaded(job, folder) as (sumo, stepper, period, hook, speed_map, routes), ExitStack() as stack:
-        log = TripLog(sumo, stepper, job.options)
+        log = TripLog(sumo, stepper)
         queues = Queues(sumo, period)
         found: dict[str, Any] = {
             "format": RESULT_FORMAT,
-            "places": places(sumo, job, speed_map.starts if speed_map else {}),
+            "places": places(sumo, job),
         }
         watchers = [alive, routes.after_step]
         if not job.detectors_only:
@@ -98,10 +108,15 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
         if hook:
             watchers.append(stack.enter_context(hook.running(sumo)))
         in_period = watchers + ([speed_map.after_step] if speed_map else [])
+        for when in job.save_states:
+            stepper.run(in_period, until=when)
+            sumo.simulation.saveState(str(folder / OUTPUTS / state_name(when)))
         stepper.run(in_period, until=period.start)
         stepper.restart_counts()
         stepper.run(in_period, until=period.end)
         figures = stepper.figures()
+        found |= {"not_entered": figures["not_entered"], "entered": stepper.entered, "step_s": figures["step_s"]}
+        on_the_road = stepper.vehicles
         driving = stepper.trips() | figures["trips"]
         stepper.run(watchers, until=stepper.now + figures["step_s"] / 2)  # lets in those due during the last step
         awaited = routes.under_way | (set() if job.detectors_only else log.under_way(period))
@@ -112,7 +127,8 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
     route_times = routes.readings(folder / OUTPUTS / "tripinfo.xml")
     found |= simulated(job, folder, route_times) | {"versions": versions(stepper.kernel_use)}
     if job.detectors_only:
-        return found
+        cost = {"on_the_road": on_the_road, "vehicle_steps": figures["vehicle_steps"], "wall_s": figures["wall_s"]}
+        return found | cost | {"modules": imported(folder)}
     trips = read_trips(folder / OUTPUTS / "tripinfo.xml", log, stepper.now, period.cap)
     found |= measure(folder / OUTPUTS, trips, queues.measures(), period, job.ttc)
     drop_series(folder / OUTPUTS / "ssm.xml")
@@ -128,7 +144,6 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
         "end_s": period.end,
         "finish_s": stepper.now,
         "cap_s": period.cap,
-        "step_s": figures["step_s"],
         "out_of_range_share": figures["out_of_range_share"],
         "controlled_vehicles": figures["controlled_vehicles"],
         "cautions": [text for model in stepper.mix.models for text in fit_warnings(model)] + stepper.notices,
@@ -145,6 +160,7 @@ def _loaded(job: Job, folder: Path) -> Iterator[tuple[Any, Stepper, Period, _Hoo
     begin, end = begin_and_end(job.options)
     hook = _Hook(job.hook[0], job.hook[1], job.parameters) if job.hook else None
     settings = RunSettings(str(_write_config(job, folder)), seed=job.seed, end=repr(end + job.overtime))
+    end = job.until or end
     mix = Mix([Rule(*fields) for fields in job.rules], load=partial(_named_model, job))
     settings.model_options.check(mix.models)
     command = settings.command()
@@ -155,7 +171,8 @@ def _loaded(job: Job, folder: Path) -> Iterator[tuple[Any, Stepper, Period, _Hoo
         if stepper.begin + job.warmup + 1 > end:  # a loaded state can move the begin
             raise SumoAnnError(f"warmup: {job.warmup:g} s leave nothing between {stepper.begin:g} s and {end:g} s.")
         period = Period(stepper.begin + job.warmup, end, end + job.overtime)
-        speed_map = SpeedMap(sumo, route_edges(sumo, job.route), stepper.begin, end) if job.route else None
+        with_map = job.route and not job.detectors_only
+        speed_map = SpeedMap(sumo, route_edges(sumo, job.route), stepper.begin, end) if with_map else None
         yield sumo, stepper, period, hook, speed_map, RouteTimes(sumo, job, end)
 
 

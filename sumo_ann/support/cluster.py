@@ -62,6 +62,11 @@ class Cluster:
         self._task: Any = None
         self._sent: Any = None
 
+    @property
+    def size(self) -> int:
+        self.await_a_worker()
+        return max(sum(self._client.nthreads().values()), 1)
+
     def await_a_worker(self) -> None:
         """Dask itself would wait for ever."""
         try:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from joblib import Parallel, delayed, wrap_non_picklable_objects
+from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
 
 from sumo_ann.errors import SumoAnnError
 
@@ -15,6 +15,10 @@ Task = Callable[[Any], Any]
 
 
 class Pool(Protocol):
+    @property
+    def size(self) -> int:
+        """How many items it does at a time."""
+
     def map(self, task: Task, items: Iterable[Any]) -> list[Any]:
         """The results in order. A process does one item at a time."""
 
@@ -47,6 +51,10 @@ class Workers(NamedTuple):
 
 class _Cores(NamedTuple):
     settings: dict[str, Any]
+
+    @property
+    def size(self) -> int:
+        return int(effective_n_jobs(self.settings["n_jobs"]))
 
     def map(self, task: Task, items: Iterable[Any]) -> list[Any]:
         return Parallel(**self.settings)(map(delayed(task), items))

@@ -5,14 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from scipy import stats
-from studying import means, one_road, rows
+from studying import means, one_road, rows, wait_for
 
 from sumo_ann.calibration import evolution
 from sumo_ann.calibration.sample import simulate_pairs
@@ -64,13 +63,6 @@ def outputs(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def processes_in(folder):
     found = []
     for entry in Path("/proc").glob("[0-9]*/cmdline"):
@@ -109,27 +101,6 @@ def test_only_the_runs_of_a_changed_input_or_a_damaged_result_are_repeated(cli, 
     before = json.loads((reference / "results.json").read_text())["results"]
     assert [one["measures"] for one in summary["results"][:2]] == [one["measures"] for one in before[:2]]
     assert summary["results"][2]["measures"] != before[2]["measures"]
-
-
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A real scheduler and two workers on loopback, in a folder that has none of the study's files."""
-    folder = tmp_path_factory.mktemp("cluster")
-    common = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json"]
-
-    def start(part, *words):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *common, *words]
-        return subprocess.Popen(command, cwd=folder, stderr=(folder / "log").open("a"))
-
-    started = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    try:
-        started += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        wait_for(lambda: (folder / "log").read_text().count("Registered to") == 2)
-        yield json.loads((folder / "scheduler.json").read_text())["address"], started[1:]
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
 
 
 @pytest.mark.slow

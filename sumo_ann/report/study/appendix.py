@@ -60,7 +60,7 @@ def _tables(page: Page, analysis: Analysis, scenario: Scenario) -> None:
     people = ", ".join(f"{what} {of_people()[key]:.2f} {unit}" for key, (what, unit) in TRIP_FIGURES.items())
     page.paragraph(f"Recorded people have: {people}. SUMO's share is of the speed that a model's cars lost.", "caption")
     if len(rows := tables.against_counts(analysis, name)) > 1:
-        page.heading(f"{opening}Against the observed counts", level=3)
+        page.heading(f"{opening}Against the observed counts, interval by interval", level=3)
         page.table(rows, labels=2)
         if len(study.variants) > 1:
             page.paragraph("A variant that changes the road is not meant to match what was counted on it.", "caption")
@@ -113,7 +113,8 @@ def _method(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     )
     if analysis.plan.observations:
         page.paragraph(
-            "Simulated values are means over the seeds, set against the representative day. GEH compares hourly flows. "
+            "Simulated values are means over the seeds, set against the representative day. GEH compares flows in "
+            "veh/h. The verdict judges each run, and its score is the mean of its parts. "
             "Each run is judged by itself on "
             "the four criteria of FHWA's Traffic Analysis Toolbox, Volume III (2019), as section 13.5.2.4 of "
             "the Texas DOT's Traffic and Safety Analysis Procedures Manual restates them. " + " ".join(summary["notes"])

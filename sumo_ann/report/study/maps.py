@@ -12,6 +12,7 @@ from sumo_ann.report.figures import literal, single
 from sumo_ann.report.study.plots import SMALL, colour
 from sumo_ann.study.analysis import Analysis
 from sumo_ann.study.definition import Alternative
+from sumo_ann.study.observed.observations import short_name
 
 Picture = tuple[Figure, str]  # and its description
 _MOST_POINTS = 4000  # in a fundamental diagram
@@ -72,33 +73,53 @@ def _paired(cells: list[list[float]]) -> Array:
     return np.mean([cells[:-1:2], cells[1::2]], axis=0).ravel()
 
 
-def detector_maps(fit: Mapping[str, Any], places: Mapping[str, Any], drivers: str) -> Iterator[Picture]:
-    """A row for each place. Those on the scenario's route come first, in the direction of travel."""
-
-    def order(one: Mapping[str, Any]) -> float:
-        position = places["{kind} {place}".format(**one)]["position_m"]
-        return np.inf if position is None else position
-
-    series = sorted((one for one in fit["series"] if one["quantity"] == "speed"), key=order)
-    times = np.unique([time for one in series for time in (*one["begin"], *one["end"])])
-    grids = {key: np.full((len(series), max(len(times) - 1, 0)), np.nan) for key in ("observed", "simulated")}
-    for key, grid in grids.items():
-        for row, one in enumerate(series):
-            for first, last, value in zip(*np.searchsorted(times, (one["begin"], one["end"])), one[key], strict=True):
-                grid[row, first:last] = value
-    speeds, day = [np.ma.masked_invalid(grid) for grid in grids.values()], fit["representative_day"]
-    titles = (f"Observed, {day}" if day else "Observed", f"Simulated, {drivers}, mean of the seeds")
-    for title, speed in zip(titles, speeds, strict=True) if series else ():
+def detector_maps(fits: Mapping[str, Mapping[str, Any]], places: Mapping[str, Any]) -> Iterator[Picture]:
+    """The observed speeds, and beside them those of each of the drivers by whose names the `fits` go."""
+    day = (first := next(iter(fits.values())))["representative_day"]
+    shown = [(f"Observed, {day}" if day else "Observed", first, "observed")]
+    shown += [(f"Simulated, {drivers}, mean of the seeds", fit, "simulated") for drivers, fit in fits.items()]
+    grids = [DetectorMap(fit, places, side) for _, fit, side in shown]
+    for (title, *_), grid in zip(shown, grids, strict=True) if grids[0].places else ():
         figure, panel = _panel(title)
-        image = panel.pcolormesh(
-            times, np.arange(len(series) + 1) - 0.5, speed, cmap=_SPEEDS, vmin=0, vmax=_top(speeds)
-        )
-        named = range(0, len(series), -(-len(series) // _MOST_NAMES))
-        panel.set_yticks(named, [literal(series[row]["place"][:18]) for row in named], fontsize=8)
-        panel.set(xlabel="time (s)")
-        panel.grid(False)
+        image = grid.draw(panel, _top([one.speeds for one in grids]))
         figure.colorbar(image, label="speed (km/h)", location="bottom", aspect=40, pad=0.02)
         yield figure, f"Speed at the detectors. {title}"
+
+
+class DetectorMap:
+    """The "observed" or "simulated" `side` of a fit. The places on the road come first, in the direction of travel."""
+
+    def __init__(self, fit: Mapping[str, Any], places: Mapping[str, Any], side: str) -> None:
+        def order(one: Mapping[str, Any]) -> float:
+            position = places["{kind} {place}".format(**one)]["position_m"]
+            return np.inf if position is None else position
+
+        series = sorted((one for one in fit["series"] if one["quantity"] == "speed"), key=order)
+        self.places = [one["place"] for one in series]
+        self._times = times = np.unique([time for one in series for time in (*one["begin"], *one["end"])])
+        grid = np.full((len(series), max(len(times) - 1, 0)), np.nan)
+        for row, one in enumerate(series):
+            for first, last, value in zip(*np.searchsorted(times, (one["begin"], one["end"])), one[side], strict=True):
+                grid[row, first:last] = value
+        self.speeds, verdict = np.ma.masked_invalid(grid), fit["verdict"]
+        self._bottlenecks = [
+            (one["place"], one[side])
+            for one in verdict["bottlenecks"]
+            if one[side] and (side == "observed" or 2 * one["runs"] >= verdict["runs"])
+        ]
+
+    def draw(self, panel: Any, top_speed: float) -> Any:
+        rows = np.arange(len(self.places) + 1) - 0.5
+        image = panel.pcolormesh(self._times, rows, self.speeds, cmap=_SPEEDS, vmin=0, vmax=top_speed)
+        for station, own in self._bottlenecks:
+            row = max(at for at, place in enumerate(self.places) if f" {place} " in f" {station} ")
+            end = min(own["onset_s"] + own["duration_s"], self._times[-1])
+            panel.hlines(row + 0.42, own["onset_s"], end, color="black", linewidth=2)
+        named = range(0, len(self.places), -(-len(self.places) // _MOST_NAMES))
+        panel.set_yticks(named, [literal(short_name(self.places[row])[:18]) for row in named], fontsize=8)
+        panel.set(xlabel="time (s)")
+        panel.grid(False)
+        return image
 
 
 def profiles(fit: Mapping[str, Any], line_colour: str) -> Iterator[Picture]:
@@ -108,7 +129,7 @@ def profiles(fit: Mapping[str, Any], line_colour: str) -> Iterator[Picture]:
         own = [one for one in fit["series"] if one["quantity"] == quantity and len(one["begin"]) > 1]
         series += sorted(own, key=lambda one: sign * np.mean(one["observed"]))[:_MOST_SERIES]
     for one in series:
-        place = one["place"].replace(" ", " to " if one["kind"] == "route" else " + ")
+        place = one["place"].replace(" ", " to ") if one["kind"] == "route" else short_name(one["place"])
         title = f"{one['quantity'].replace('_', ' ').capitalize()}, {place}"
         (figure, panel), middle = _panel(title), np.add(one["begin"], one["end"]) / 2
         for width, name in ((1.96, "1.96 standard deviations"), (1, None)) if one["criteria"] else ():

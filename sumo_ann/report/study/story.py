@@ -13,18 +13,21 @@ from sumo_ann.study.definition import Alternative, ModelFile
 from sumo_ann.study.findings import ANSWER, DRIVERS, GAINS, Question, precision_in_words, questions
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import in_words
+from sumo_ann.study.observed.verdict import verdict_in_words
 
 _ON_THE_FIRST_SCREEN = 2  # answers
 _IN_DEPTH = 6  # questions
+_MOST_MAPS = 5  # beside the observed one
 _SWEPT = ("peak_throughput", "co2_per_km")
 _KEY = (
     "Dots are means over {} seeds, and bars or bands their intervals. For differences these allow for the number of "
     "comparisons, and a hollow dot is one that cannot be resolved."
 )
 _ROAD_KEY = (
-    "In maps of speed, each row is a place, those on the scenario's route upwards in the direction of travel, and "
-    "white is a missing value. The curves are of the slowest and the busiest places, and any grey bands show how much "
-    "the observed days differ. The tables at the end list every place."
+    "In maps of speed, each row is a place, upwards in the direction of travel, and white is a missing value. A black "
+    "line marks a bottleneck, from its onset and for its duration. The curves are of the slowest and the busiest "
+    "places, and any grey bands show how much the observed days differ. The tables at the end list every "
+    "place."
 )
 _TABLE_KEY = "± is each figure's own 95% interval. A * marks a change that stands once all comparisons are allowed for."
 
@@ -97,12 +100,19 @@ def _road(page: Page, analysis: Analysis, asked: list[Question]) -> None:
     for one in bases:
         if fit := analysis.results[one]["fit"]:
             page.heading(tables.in_full(analysis, one), level=3)
+            page.paragraph(" ".join(verdict_in_words(fit["verdict"])), "finding")
             page.paragraph(" ".join(in_words(fit)))
             if held_out := _held_out_in_tuning(analysis, one):
                 page.paragraph(
                     f"{one.model} was tuned to these observations, so the match flatters it. Held out: {held_out}."
                 )
-            page.gallery(maps.detector_maps(fit, next(iter(analysis.runs[one].values()))["places"], one.drivers))
+            rivals = [other for other, result in analysis.results.items() if other[:2] == one[:2] and result["fit"]]
+            fits = {other.drivers: analysis.results[other]["fit"] for other in dict.fromkeys([one, *rivals])}
+            places = next(iter(analysis.runs[one].values()))["places"]
+            page.gallery(maps.detector_maps(dict(islice(fits.items(), _MOST_MAPS)), places))
+            page.table(tables.verdicts("drivers", {name: own["verdict"] for name, own in fits.items()}))
+            if fit["verdict"]["bottlenecks"]:
+                page.table(tables.bottlenecks(fit["verdict"]), labels=2)
             page.gallery(maps.profiles(fit, plots.colour(analysis, one.model)))
             page.paragraph(_ROAD_KEY, "caption")
     shown = list(dict.fromkeys([*bases, *(question.focus for question in asked)]))

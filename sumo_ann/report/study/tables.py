@@ -8,6 +8,7 @@ from sumo_ann.study.analysis import Analysis, Estimate
 from sumo_ann.study.definition import Alternative
 from sumo_ann.study.measures import MEASURES
 from sumo_ann.study.observed.fit import CRITERIA
+from sumo_ann.study.observed.verdict import PARTS, where
 
 Rows = list[list[str]]
 _HEADLINE = ("peak_throughput", "travel_time", "conflicts", "never_entered", "never_arrived")
@@ -80,6 +81,32 @@ def by_drivers(analysis: Analysis, shown: Sequence[Alternative]) -> Rows:
         change = analysis.results[one]["variant_effect"]["measures"][name]
         rows.append([one.drivers, *(cell(side, name) for side in sides), cell(change, name, True)])
     return [[label(name), study.baseline_of(shown[0].scenario), shown[0].variant, "change"], *rows]
+
+
+def verdicts(heading: str, by_name: Mapping[str, Mapping[str, Any]]) -> Rows:
+    columns = {**PARTS, "speed_rmse": "speed RMSE (km/h)", "score": "score"}
+    values = {name: one["parts"] | {key: one[key] for key in ("speed_rmse", "score")} for name, one in by_name.items()}
+    shown = [key for key in columns if any(own[key] is not None for own in values.values())]
+    return [[heading, *map(columns.__getitem__, shown)]] + [
+        [
+            name,
+            *("-" if own[key] is None else format(own[key], ".1f" if key == "speed_rmse" else ".0%") for key in shown),
+        ]
+        for name, own in values.items()
+    ]
+
+
+def bottlenecks(verdict: Mapping[str, Any]) -> Rows:
+    """The simulated figures are means over the runs that have the bottleneck."""
+    rows = [["bottleneck", "on", "onset (s)", "duration (min)", "discharge (veh/h)"]]
+    for one in verdict["bottlenecks"]:
+        for side, name in (("observed", "the road"), ("simulated", f"{one['runs']} of {verdict['runs']} runs")):
+            cells = ["none", "-", "-"]
+            if own := one[side]:
+                discharge = "-" if own["discharge"] is None else f"{own['discharge']:,.0f}"
+                cells = [f"{own['onset_s']:,.0f}", f"{own['duration_s'] / 60:,.0f}", discharge]
+            rows.append([where(one), name, *cells])
+    return rows
 
 
 def criteria(fit: Mapping[str, Any]) -> Rows:

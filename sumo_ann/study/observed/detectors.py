@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -10,9 +11,11 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.study.job import Job
 from sumo_ann.study.observed.observations import DETECTOR, EDGE, ROUTE, Cell
+from sumo_ann.study.speed_map import edge_starts, route_edges
 from sumo_ann.support.sumo_xml import elements, scan
 
 _PREFIX = "sumo-ann."
+_TRIED_AT_AN_END = 2  # edges; one for each direction of a road
 Reading = tuple[float, float, float, float]  # time in s, vehicles, a weight, and the value that has it
 
 
@@ -80,19 +83,50 @@ class RouteTimes:
         }
 
 
-def places(sumo: Any, job: Job, starts: dict[str, float]) -> dict[str, dict[str, float | None]]:
-    """Each place's speed limit in m/s and, if its edge is among `starts`, its m along the scenario's route."""
-    found = {}
+def places(sumo: Any, job: Job) -> dict[str, dict[str, float | None]]:
+    """Each place's speed limit in m/s, and its m along the road if it lies on that.
+
+    The road is the scenario's route, or else the one that passes the most places.
+    """
+    lanes, offsets = {}, {}
     for kind, place in dict.fromkeys((kind, place) for kind, place, *_ in job.cells):
-        first = place.split()[0]
-        lane = sumo.inductionloop.getLaneID(first) if kind == DETECTOR else f"{first}_0"
-        offset = sumo.inductionloop.getPosition(first) if kind == DETECTOR else sumo.lane.getLength(lane) / 2
-        start = starts.get(sumo.lane.getEdgeID(lane))
-        found[f"{kind} {place}"] = {
+        first, name = place.split()[0], f"{kind} {place}"
+        lane = lanes[name] = sumo.inductionloop.getLaneID(first) if kind == DETECTOR else f"{first}_0"
+        offsets[name] = sumo.inductionloop.getPosition(first) if kind == DETECTOR else sumo.lane.getLength(lane) / 2
+    edges = {name: sumo.lane.getEdgeID(lane) for name, lane in lanes.items()}
+    measured = [edge for name, edge in edges.items() if not (name.startswith(ROUTE) or edge.startswith(":"))]
+    road = route_edges(sumo, job.route) if job.route else _road_through(sumo, measured)
+    starts = dict(zip(road, edge_starts(sumo, road).tolist(), strict=False))
+    return {
+        name: {
             "limit": sumo.lane.getMaxSpeed(lane),
-            "position_m": None if start is None else start + offset,
+            "position_m": starts[edges[name]] + offsets[name] if edges[name] in starts else None,
         }
-    return found
+        for name, lane in lanes.items()
+    }
+
+
+def _road_through(sumo: Any, edges: list[str]) -> list[str]:
+    """Of the quickest ways between the edges that lie furthest apart, the shortest that passes the most."""
+    points = {edge: sumo.lane.getShape(f"{edge}_0")[0] for edge in edges}
+    if len(points) < 2:
+        return list(points)
+
+    def nearest_first(edge: str) -> list[str]:
+        return sorted(points, key=lambda other: math.dist(points[edge], points[other]))
+
+    one_end = nearest_first(edges[0])[-1]
+    ends = [nearest_first(end)[:_TRIED_AT_AN_END] for end in (one_end, nearest_first(one_end)[-1])]
+    pairs = dict.fromkeys(pair for pair in (*product(*ends), *product(*ends[::-1])) if pair[0] != pair[1])
+    # Cars may not use every edge that has a detector, and SUMO would refuse those.
+    usable = {edge for edge in points if _is_open_to_cars(sumo, edge)}
+    ways = [list(sumo.simulation.findRoute(*pair).edges) for pair in pairs if usable.issuperset(pair)]
+    return max(ways, key=lambda way: (len(points.keys() & way), -len(way)), default=[])
+
+
+def _is_open_to_cars(sumo: Any, edge: str) -> bool:
+    lanes = (f"{edge}_{index}" for index in range(sumo.edge.getLaneNumber(edge)))
+    return any("passenger" not in sumo.lane.getDisallowed(lane) for lane in lanes)
 
 
 def simulated(job: Job, folder: Path, routes: dict[tuple[str, str], list[Reading]]) -> dict[str, list[Any]]:

@@ -11,7 +11,7 @@ from sumo_ann.study.observed.observations import QUANTITIES, Observations, Serie
 
 ONE_DAY = (
     "There is one day of observations, so none of FHWA's four criteria can be judged: their bounds come from how "
-    "much the days differ. GEH and the mean errors stand."
+    "much the days differ."
 )
 _FEW_DAYS = 5
 _UNLIKE = {"count": 2.0, "speed": 1.4}  # ratios at which a wrong unit is likelier than a wrong model
@@ -136,9 +136,7 @@ def in_words(found: Mapping[str, Any]) -> list[str]:
             text = "{label} average {simulated:,.0f} {unit} against {observed:,.0f} observed".format(
                 label=_label(name), **one
             )
-            share = one["share_geh_below_5"]
-            detail = f"{share:.0%} have a GEH below 5" if share is not None else ""
-            said.append(f"{text}; {detail or 'the mean error is {mean_absolute_error:,.1f} {unit}'.format(**one)}.")
+            said.append(f"{text}; the mean error is {one['mean_absolute_error']:,.1f} {one['unit']}.")
     if judged := sum(one["judged"] for one in quantities.values()):
         passed, total = (sum(one[key] for one in quantities.values()) for key in ("passed_all", "places"))
         text = (

@@ -1,5 +1,6 @@
 """Counts, speeds and travel times by place, interval and day."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -56,6 +57,15 @@ class Cell(NamedTuple):
     end: int  # s
 
 
+def short_name(place: str) -> str:
+    """For a label: 'S5' for the loops 'S5_0 S5_1'."""
+    first, *others = place.split()
+    stem = re.sub(r"[_.:#-]?[0-9]$", "", first)
+    if not others:
+        return first
+    return stem if stem and all(other.startswith(stem) for other in others) else f"{first} +{len(others)}"
+
+
 class Series(NamedTuple):
     """One quantity at one place."""
 
@@ -67,6 +77,11 @@ class Series(NamedTuple):
     @property
     def column(self) -> int:
         return list(QUANTITIES).index(self.quantity)
+
+
+def within(series: Sequence[Series], chosen: Array) -> list[Series]:
+    """What is left of them in the `chosen` cells."""
+    return [one._replace(rows=rows) for one in series if (rows := one.rows[chosen[one.rows]]).size]
 
 
 @dataclass(eq=False)

@@ -7,6 +7,7 @@ Each move in a direction that the data hardly decide disturbs the level by more 
 keep to the one direction that matters most, and all their runs go into finding the level on that line.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -48,11 +49,17 @@ class Search(NamedTuple):
     def run(self, pairs: int, random: np.random.Generator) -> Array:
         """The best guess after ROUNDS rounds of that many `pairs`."""
         count, first = len(self.low), len(_SPREADS_ALL_ROUND)
-        along = random.standard_normal((first, pairs, 1)) * self.main_direction
-        steps = 0.7 * (along + random.standard_normal((first, pairs, count)))
-        guess, slopes = self._descend(np.zeros(count), np.eye(count), _SPREADS_ALL_ROUND, steps, 0)
+        if first * pairs <= count:  # so few random steps would leave directions untried
+            first = min(max(first, math.ceil(count / pairs)), ROUNDS - 1)
+            across = np.linalg.qr(np.column_stack([self.main_direction, np.eye(count)]))[0].T
+            steps = 0.7 * np.sqrt(count) * np.resize(across, (first, pairs, count))
+        else:
+            along = random.standard_normal((first, pairs, 1)) * self.main_direction
+            steps = 0.7 * (along + random.standard_normal((first, pairs, count)))
+        spreads = _SPREADS_ALL_ROUND + _SPREADS_ALL_ROUND[-1:] * (first - len(_SPREADS_ALL_ROUND))
+        guess, slopes = self._descend(np.zeros(count), np.eye(count), spreads[:first], steps, 0)
         line, steps = np.linalg.eigh(slopes @ slopes.T)[1][:, -1:].T, np.ones((ROUNDS - first, pairs, 1))
-        return self._descend(guess, line, _SPREADS_ON_THE_LINE, steps, first * pairs)[0]
+        return self._descend(guess, line, _SPREADS_ON_THE_LINE[: ROUNDS - first], steps, first * pairs)[0]
 
     def _descend(
         self, guess: Array, directions: Array, spreads: tuple[float, ...], steps: Array, first_seed: int
