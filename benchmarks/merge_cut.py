@@ -27,6 +27,7 @@ from sumo_ann.support.sumo_xml import elements
 CUTS = {
     "8": (range(29, 36), ("S32_M", "S33_M", "S34_M")),
     "15": (range(48, 57), ("S52_M", "S53_M", "S54_M")),
+    "21": (range(64, 70), ("S67_M", "S68_M", "S69_M")),
 }
 DEMAND_FROM, WARMUP, END = "1800", 300, 1200  # s
 CAUSES = ("model", "envelope", "keeping right", "SUMO's cap", "SUMO, merging")
@@ -34,12 +35,12 @@ _STALLED, _CONGESTED = 2.0, 60 / 3.6  # m/s
 
 
 def write_cut(folder: Path, sections: range, scratch: Path) -> Path:
-    """Edges are named after their section, as S32_M. Those of the separate HOV lane have an H."""
+    """Edges are named after their section, as S32_M."""
     routes = {route["id"]: route["edges"].split() for route in elements(folder / "routes.rou.xml", "route")}
     demand = Counter[tuple[str, str]]()
     for flow in elements(folder / "flows.rou.xml.gz", "flow"):
         edges = routes[flow["route"]]
-        inside = [at for at, edge in enumerate(edges) if int(edge[1:3]) in sections and edge[4] != "H"]
+        inside = [at for at, edge in enumerate(edges) if int(edge[1:3]) in sections]
         if flow["begin"] == DEMAND_FROM and inside:
             demand[" ".join(edges[inside[0] :]), flow["type"]] += float(flow["vehsPerHour"])
     root = Element("routes")

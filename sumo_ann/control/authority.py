@@ -172,9 +172,9 @@ def _can_wait(client: Client, fleet: Fleet, survey: Survey, row: int) -> bool:
     """
     if row >= len(fleet) or fleet.heeds_type[row] or survey.allowed_speed[row] < FREEWAY_SPEED:
         return False
-    needed = survey.lane_position[row] + _ROOM_TO_MERGE + _TIME_TO_MERGE * survey.speed[row]
+    for_a_change = _ROOM_TO_MERGE + _TIME_TO_MERGE * survey.speed[row]  # m
     return any(
-        lane == fleet.lane[row] and changes and length > needed
+        lane == fleet.lane[row] and changes and length - survey.lane_position[row] > abs(changes) * for_a_change
         for lane, length, _, changes, *_ in client.vehicle.getBestLanes(fleet.ids[row])
     )
 

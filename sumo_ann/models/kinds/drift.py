@@ -47,7 +47,6 @@ _IMPRESSION_TIME = 45.0  # s; what a history says of a driver fades like a Gauss
 _CLOSING_UP = 0.4  # the share of its gap that a driver gives up where one step's travel is the average driver's gap
 _LESS_IN_QUEUES, _QUEUING = 0.25, 14.0  # by which that share is lower at a step of 1 s, at half of these m/s and below
 _REGAINING = 2.0  # times the gain on the gap that is added at a step of 1 s, from twice JAM_SPEED on
-_ALERTNESS = 1.0  # times all gains that is added on a freeway at a step of 1 s; more brings a lane drop no more flow
 # Logarithms of the widest factors. The rare extremes hardly show in a score, but one such driver holds up a whole lane.
 _WIDEST_STANDSTILL, _WIDEST_GAIN = 0.7, 1.2
 _RELAXATION_TIME = 15.0  # s in which a driver regains its gap after a lane change
@@ -217,8 +216,6 @@ class DriftingDriver(Model):
     def present(self, xp: Namespace, parameters: Mapping[str, Array], seen: Observation, state: Arrays) -> Arrays:
         """The state, with the `traits` of this moment and what follows from them."""
         factors = on_this_road(xp, parameters, seen.speed, seen.desired_speed)
-        share, regaining, alertness = self._in_long_steps(xp, seen)
-        factors = factors._replace(response=factors.response * alertness)
         traits = state["style"] + state["drift"] @ (parameters["drift_spread"] * _DRIFTS).T
         if "impression" in state:
             fading = xp.exp(-((state["age"] / _IMPRESSION_TIME) ** 2))
@@ -230,6 +227,7 @@ class DriftingDriver(Model):
         # Nobody can safely follow closer than one step's travel, so no driver aims to. The others close up a little,
         # which keeps the mean gap, and so the flow, nearly as it is at short steps.
         closest = _LEAST_STANDSTILL_GAP + seen.speed * seen.simulation_step
+        share, regaining = self._in_long_steps(xp, seen)
         steady = xp.maximum(own * (1 - share * xp.minimum(closest / (standing + moving), 1.0) ** 3), closest)
         near = 2 * steady / (steady + xp.maximum(seen.gap, 0.1))
         launch = parameters["launch"][0]
@@ -265,18 +263,16 @@ class DriftingDriver(Model):
             "unhurried": approach.to_the_road(xp, seen, unhurried),
         }
 
-    def _in_long_steps(self, xp: Namespace, seen: Observation) -> tuple[Array, Array, Array]:
-        """The share by which a driver closes up, and factors on its answer to the gap and on all its gains.
+    def _in_long_steps(self, xp: Namespace, seen: Observation) -> tuple[Array, Array]:
+        """The share by which a driver closes up, and a factor on its answer to the gap. They keep the flows the same.
 
-        They keep the flows near those of short steps. Near the room that a long step requires, a driver copies its
-        leader's braking and not its acceleration. And SUMO's lane changes disturb a freeway more at long steps.
+        Near the room that a long step requires, a driver copies its leader's braking and not its acceleration.
         """
         if not self.looks_ahead or seen.simulation_step <= self.max_step:
-            return _CLOSING_UP, 1.0, 1.0
+            return _CLOSING_UP, 1.0
         step, slow = min(seen.simulation_step, 1.0), xp.clip(2 - 2 * seen.speed / _QUEUING, 0.0, 1.0)
         fast = xp.clip(seen.speed / JAM_SPEED - 1, 0.0, 1.0)
-        alertness = 1 + _ALERTNESS * step**2 * freeway_share(xp, seen.desired_speed)
-        return _CLOSING_UP - _LESS_IN_QUEUES * step * slow, 1 + _REGAINING * step**2 * fast, alertness
+        return _CLOSING_UP - _LESS_IN_QUEUES * step * slow, 1 + _REGAINING * step**2 * fast
 
     def within_rules(self, xp: Namespace, seen: Observation, now: Arrays, wish: Array) -> tuple[Array, Array]:
         """What the pedals move towards, and the most that they may give at once; in m/s²."""
