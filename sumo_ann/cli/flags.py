@@ -212,7 +212,7 @@ def _tune(commands: Any) -> None:
     add("--validate", "ID,...", "the detectors or edges to hold out (default: every third)")
     add("--validate-from", "S", "hold out the simulation time from here on")
     add("--places", "ID,...", "fit only to these detectors or edges (default: all that are not held out)")
-    add("--fit-from", "S", "fit only from this simulation time on (default: all; on a large road, the key hour)")
+    add("--fit-from", "S", "fit only from this simulation time on (default: all; on a large road, 45 minutes)")
     add("--fit-until", "S", "fit only up to this time")
     add("--factors", "NAME,...", "those to fit (default: those of the observed roads)")
     add("--runs", "N", "of each scenario, for the search (default: 96, or down to 12 on a large road)")

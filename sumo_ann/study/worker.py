@@ -115,7 +115,8 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
         stepper.restart_counts()
         stepper.run(in_period, until=period.end)
         figures = stepper.figures()
-        found |= {"not_entered": figures["not_entered"], "entered": stepper.entered, "step_s": figures["step_s"]}
+        found |= {name: figures[name] for name in ("not_entered", "begin_s", "step_s")}
+        found["entered"] = figures["departed"] or stepper.entered  # SUMO's count goes on from a loaded state
         on_the_road = stepper.vehicles
         driving = stepper.trips() | figures["trips"]
         stepper.run(watchers, until=stepper.now + figures["step_s"] / 2)  # lets in those due during the last step
@@ -140,7 +141,6 @@ def _simulate(job: Job, folder: Path, alive: Callable[[float], None]) -> dict[st
     return found | {
         "groups": groups(counted, period, job.interval),
         "route_names": log.route_names,
-        "begin_s": stepper.begin,
         "end_s": period.end,
         "finish_s": stepper.now,
         "cap_s": period.cap,
@@ -160,7 +160,6 @@ def _loaded(job: Job, folder: Path) -> Iterator[tuple[Any, Stepper, Period, _Hoo
     begin, end = begin_and_end(job.options)
     hook = _Hook(job.hook[0], job.hook[1], job.parameters) if job.hook else None
     settings = RunSettings(str(_write_config(job, folder)), seed=job.seed, end=repr(end + job.overtime))
-    end = job.until or end
     mix = Mix([Rule(*fields) for fields in job.rules], load=partial(_named_model, job))
     settings.model_options.check(mix.models)
     command = settings.command()
@@ -168,6 +167,8 @@ def _loaded(job: Job, folder: Path) -> Iterator[tuple[Any, Stepper, Period, _Hoo
         command.add_file(write_detectors(job, begin, folder))
     with prepared(mix, command), session(command.arguments) as sumo:
         stepper = Stepper(sumo, mix, settings, job.seed)
+        if job.until is not None:
+            end = max(job.until, stepper.begin + 1)
         if stepper.begin + job.warmup + 1 > end:  # a loaded state can move the begin
             raise SumoAnnError(f"warmup: {job.warmup:g} s leave nothing between {stepper.begin:g} s and {end:g} s.")
         period = Period(stepper.begin + job.warmup, end, end + job.overtime)

@@ -82,8 +82,8 @@ def test_any_road_matches_itself(speeds):
     assert judged(values, values)["score"] == 1
 
 
-def test_a_large_road_is_tuned_on_the_hour_from_the_onset_or_else_on_the_busiest():
+def test_a_large_road_is_tuned_from_the_onset_or_else_on_the_busiest_period():
     busy = road()
-    busy[:, 7:11, 0] = 5000
+    busy[:, 7:10, 0] = 5000
     periods = [key_period(one, one.series, PLACES) for one in map(observed, (road(3), road(3, slice(10, 12)), busy))]
-    assert periods == [(3600, 7200), (7200, 10800), (6300, 9900)]
+    assert periods == [(3600, 6300), (8100, 10800), (6300, 9000)]

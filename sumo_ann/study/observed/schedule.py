@@ -19,8 +19,8 @@ from sumo_ann.study.observed.trials import Trial, Trials
 from sumo_ann.study.snapshot import INPUTS, Snapshot
 
 MOST_PAIRS, MOST_SEEDS = 8, 8  # in a round of the search, and for the validation
-_SEARCH_WORK, _VALIDATION_WORK = 1.1e8, 4e7  # vehicle-steps; together about half an hour on two cores
-_KEY_PERIOD = 3600  # s
+_SEARCH_WORK, _VALIDATION_WORK = 1.1e8, 4e7  # vehicle-steps; together under an hour on two cores
+_KEY_PERIOD = 2700  # s
 _SETTLING = 600  # s in which the traffic of a saved state takes to other drivers
 _LEAST_SAVING = 300  # s; a first run lasts as long, to fill the road
 _START_UP = 2.0  # s of wall time for a run's process
@@ -91,18 +91,18 @@ def during(observations: Observations, series: Sequence[Series], period: Period)
 
 
 def key_period(observations: Observations, series: Sequence[Series], places: Places) -> Period:
-    """The hour from the onset of the bottleneck that lasts longest, or else the busiest hour."""
+    """That from the onset of the bottleneck that lasts longest, or else the busiest."""
     whole, cells = span(observations, series), observations.cells
     begins = sorted({cells[row].begin for one in series for row in one.rows})
-    hours = [Period(begin, begin + _KEY_PERIOD) for begin in begins if begin + _KEY_PERIOD <= whole.end]
+    periods = [Period(begin, begin + _KEY_PERIOD) for begin in begins if begin + _KEY_PERIOD <= whole.end]
     if bottlenecks := Road(observations, places, series).bottlenecks(observations.target):
         onset = max(bottlenecks, key=lambda one: one.duration).onset
-        hours = [hour for hour in hours if hour.begin <= onset][-1:]
+        periods = [one for one in periods if one.begin <= onset][-1:]
 
     def vehicles(own: Sequence[Series]) -> float:
         return sum(observations.target[one.rows, one.column].sum() for one in own if one.quantity == "count")
 
-    busiest = max(filter(None, (during(observations, series, hour) for hour in hours)), key=vehicles, default=series)
+    busiest = max(filter(None, (during(observations, series, one) for one in periods)), key=vehicles, default=series)
     return span(observations, busiest)
 
 
@@ -110,16 +110,16 @@ def schedule(
     subjects: Mapping[str, Subject], trials: Trials, snapshot: Snapshot, runs: int | None, period_is_chosen: bool
 ) -> Schedule:
     """A first run of each scenario saves the states, and shows how large it is."""
-    loaded = _run_each(
-        trials, {name: _until(one.job, begin_and_end(one.job.options)[0] + 1) for name, one in subjects.items()}
-    )
+    loaded = _run_each(trials, {name: _until(one.job, 0.0) for name, one in subjects.items()})
     periods = {}
     for name, (_, observations, fitted) in subjects.items():
         all_fitted = span(observations, fitted or observations.series)
         narrows = fitted and not period_is_chosen
         key = key_period(observations, fitted, loaded[name].result["places"]) if narrows else all_fitted
         periods[name] = (key, all_fitted, span(observations, observations.series))
-    first = _run_each(trials, {name: _first_run(one.job, periods[name]) for name, one in subjects.items()})
+    first = _run_each(
+        trials, {name: _first_run(one.job, periods[name], loaded[name]) for name, one in subjects.items()}
+    )
     keys, fitted_stints, wholes = (
         {name: _stint(one.job, periods[name][at], first[name], snapshot) for name, one in subjects.items()}
         for at in range(3)
@@ -148,22 +148,22 @@ def _until(job: Job, end: float) -> Job:
     return replace(job, until=end, warmup=0.0, overtime=0.0)
 
 
-def _state_time(job: Job, period: Period) -> float | None:
+def _state_time(job: Job, period: Period, begin: float) -> float | None:
     """A state holds neither a hook's memory nor the types that other models may need, so those do without."""
     time, is_whole = period.begin - _SETTLING, not job.hook and len(job.models) == 1
-    return time if is_whole and time - begin_and_end(job.options)[0] >= _LEAST_SAVING else None
+    return time if is_whole and time - begin >= _LEAST_SAVING else None
 
 
-def _first_run(job: Job, periods: Sequence[Period]) -> Job:
-    begin, end = begin_and_end(job.options)
-    times = sorted({time for period in periods if (time := _state_time(job, period)) is not None})
+def _first_run(job: Job, periods: Sequence[Period], loaded: Trial) -> Job:
+    begin, end = loaded.result["begin_s"], begin_and_end(job.options)[1]
+    times = sorted({time for period in periods if (time := _state_time(job, period, begin)) is not None})
     job = _until(job, max([*times, min(begin + max(job.warmup * (not times), _LEAST_SAVING), end)]))
     return replace(job, save_states=times, options=job.options | {"save-state.transportables": "true"})
 
 
 def _stint(job: Job, period: Period, first: Trial, snapshot: Snapshot) -> Stint:
-    begin, options, files = begin_and_end(job.options)[0], {}, {}
-    if (state_at := _state_time(job, period)) is not None:
+    begin, options, files = first.result["begin_s"], {}, {}
+    if (state_at := _state_time(job, period, begin)) is not None:
         begin, name = state_at, state_name(state_at)
         options = {"begin": repr(float(begin)), "load-state": name}
         files[f"{INPUTS}/{name}"] = snapshot.store(first.states[state_at])

@@ -277,9 +277,9 @@ class _Tuning(NamedTuple):
     def _check_units(self, stints: Mapping[str, Stint], runs: Results) -> None:
         for scenario, (_, observed, _) in self.subjects.items():
             simulated = by_run(observed, filter(None, runs[scenario]))
-            # The hour that is fitted may be one long jam, so the other hours must speak against the unit too.
-            same_hours = during(observed, observed.series, stints[scenario].period)
-            if unit_warnings(fit(observed, simulated, same_hours)):
+            # The period that is fitted may be one long jam, so the other times must speak against the unit too.
+            same_times = during(observed, observed.series, stints[scenario].period)
+            if unit_warnings(fit(observed, simulated, same_times)):
                 for text in unit_warnings(fit(observed, simulated)):
                     raise SumoAnnError(f"{text} The drivers' factors cannot make up for that.")
 
