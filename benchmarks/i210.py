@@ -1,7 +1,7 @@
 """A real afternoon on I-210, from its files to a tuned driver and speed maps: python benchmarks/i210.py I210_FOLDER OUT
 
-It takes about 90 minutes on two cores. What is finished stays in OUT, and the same command goes on from there.
-Only the first seed runs on from 16:00 to 18:00. Time 0 is 13:00. The demand and the network stay as they are.
+It takes about two hours on two cores. What is finished stays in OUT, and the same command goes on from there.
+With --later, the first seed runs on to 18:00. Time 0 is 13:00. The demand and the network stay as they are.
 """
 
 import argparse
@@ -49,14 +49,13 @@ class Drivers(NamedTuple):
     title: str
     config: str
     model: str | None  # None for plain SUMO
-    end: float  # s
 
 
 DRIVERS = {
-    "plain": Drivers("Plain SUMO", "run.sumocfg", None, LATER.end),
-    "authors": Drivers("The authors' calibration", "authors.sumocfg", None, LATER.end),
-    "ann": Drivers("ann, as shipped", "run.sumocfg", "ann", TUNED_ON.end),
-    "tuned": Drivers("ann, tuned", "run.sumocfg", "../tuned.json", LATER.end),
+    "plain": Drivers("Plain SUMO", "run.sumocfg", None),
+    "authors": Drivers("The authors' calibration", "authors.sumocfg", None),
+    "ann": Drivers("ann, as shipped", "run.sumocfg", "ann"),
+    "tuned": Drivers("ann, tuned", "run.sumocfg", "../tuned.json"),
 }
 
 
@@ -77,19 +76,19 @@ def tune(out: Path) -> None:
         (out / "tuning.json").write_text(json.dumps(json.loads(said) | {"wall_s": time.monotonic() - began}))
 
 
-def run(out: Path, name: str, seed: int, is_first: bool) -> None:
+def run(out: Path, name: str, seed: int, end: float) -> None:
     folder, drivers = out / f"{name}-{seed}", DRIVERS[name]
-    if (folder / "loops.xml").exists():
+    if (folder / "loops.xml").exists() and float(elements(folder / "loops.xml", "interval")[-1]["end"]) >= end:
         return
     copy(out / "scenario", folder)
-    both = ["--seed", str(seed), "--end", str(drivers.end if is_first else TUNED_ON.end)]
+    both = ["--seed", str(seed), "--end", str(end)]
     options = ["--statistic-output", "statistics.xml", "--no-warnings", "--no-step-log"]
     command = [binary("sumo"), "-c", drivers.config, *both, *options]
     if drivers.model:
         command = [*PRODUCT, "run", drivers.config, "--model", drivers.model, *both, "--", *options]
     with (folder / "run.log").open("wb") as log:
         subprocess.run(command, cwd=folder, stdout=log, stderr=log, check=True)
-    (folder / "loops.out.xml").rename(folder / "loops.xml")
+    (folder / "loops.out.xml").replace(folder / "loops.xml")
 
 
 class Afternoon:
@@ -125,53 +124,68 @@ class Afternoon:
             f"\n{title}\n\n| drivers | runs | speed RMSE, km/h | flow, of the measured | hourly GEH under 5 | score |"
         )
         print("|---|--:|--:|--:|--:|--:|")
-        for name in (name for name in self.runs if period.end <= DRIVERS[name].end):
+        for name in self.runs:
             found = self.judged(name, self.series(period, held_out), not held_out)
             counts, own = found["quantities"]["count"], found["verdict"]
             flows = f"{counts['simulated'] / counts['observed']:.1%} | {own['parts']['hourly_geh']:.0%}"
             print(f"| {DRIVERS[name].title} | {own['runs']} | {own['speed_rmse']:.1f} | {flows} | {own['score']:.0%} |")
 
+    def print_queues(self) -> None:
+        """How much room a vehicle has in a queue decides how fast the queue moves at a given flow."""
+        rows = np.concatenate([one.rows for one in self.series(TUNED_ON) if one.quantity == "speed"])
+        lanes = np.array([len(self.observed.cells[row].place.split()) for row in rows])
+        sides = {"Measured": self.observed.target[None]} | {DRIVERS[name].title: own for name, own in self.runs.items()}
+        print(f"\nBelow 70 km/h\n\n| | share of the time | km/h | veh/h/lane | m for each vehicle |\n|---{'|--:' * 4}|")
+        for title, values in sides.items():
+            flow, speed = values[:, rows, 0] / lanes, values[:, rows, 1]
+            flow, speed, share = flow[speed < 70], speed[speed < 70], np.mean(speed < 70)
+            spacing = 1000 / np.mean(flow / speed)
+            print(f"| {title} | {share:.0%} | {speed.mean():.0f} | {flow.mean():,.0f} | {spacing:.0f} |")
+
     def print_details(self) -> None:
         for name, folders in self.folders.items():
             files = [folder / "statistics.xml" for folder in folders]
             collisions = sum(int(elements(file, "safety")[0]["collisions"]) for file in files)
-            waiting = int(elements(files[0], "vehicles")[0]["waiting"])
-            print(f"\n{DRIVERS[name].title}: {collisions} collisions, {waiting:,.0f} waiting after the first run.")
+            print(f"\n{DRIVERS[name].title}: {collisions} collisions.")
             for row in bottlenecks(self.judged(name, self.series(TUNED_ON))["verdict"]):
                 print(f"| {' | '.join(row)} |")
 
-    def draw(self, path: Path) -> None:
-        fits = {name: self.judged(name, self.series(Period(TUNED_ON.begin, DRIVERS[name].end))) for name in self.runs}
+    def draw(self, path: Path, end: float) -> None:
+        fits = {name: self.judged(name, self.series(Period(TUNED_ON.begin, end))) for name in self.runs}
         shown = [("Measured", next(iter(fits.values())), "observed")]
         shown += [(DRIVERS[name].title, own, "simulated") for name, own in fits.items()]
         figure, axes = panels(1, len(shown), 3.6, sharex=True, sharey=True)
         for panel, (title, own, side) in zip(axes[0], shown, strict=True):
             image = DetectorMap(own, self.places, side).draw(panel, 110)
-            panel.set_xticks(range(3600, 18000, 3600), [f"{hour}:00" for hour in range(14, 18)], fontsize=8)
-            panel.set(xlabel="", xlim=(TUNED_ON.begin, LATER.end))
+            hours = range(1, int(end / 3600) + 1)
+            panel.set_xticks([3600 * hour for hour in hours], [f"{13 + hour}:00" for hour in hours], fontsize=8)
+            panel.set(xlabel="")
             panel.set_title(title, fontsize=10)
         axes[0, 0].set_ylabel("station, upwards in the direction of travel")
         figure.colorbar(image, ax=axes, label="speed (km/h)", pad=0.01)
         write_figure(figure, path)
 
 
-def main(folder: Path, out: Path, seeds: list[int], drivers: list[str]) -> None:
+def main(folder: Path, out: Path, seeds: list[int], drivers: list[str], later: bool) -> None:
     copy(folder, out / "scenario")
+    end = LATER.end if later else TUNED_ON.end
     if "tuned" in drivers:
         tune(out)
         tuning = json.loads((out / "tuning.json").read_text())
         print(f"Tuning: {tuning['runs']} runs, of which {tuning['reused']} reused, in {tuning['wall_s'] / 60:.0f} min.")
         print(f"Announced: {tuning['estimated_s'] / 60:.0f} min. Factors: {tuning['factors']}")
     with ThreadPoolExecutor(2) as pool:
-        jobs = [(name, seed, seed == seeds[0]) for seed in seeds for name in reversed(drivers)]
+        jobs = [(name, seed, end if seed == seeds[0] else TUNED_ON.end) for seed in seeds for name in reversed(drivers)]
         for started in [pool.submit(run, out, *job) for job in jobs]:
             started.result()
     afternoon = Afternoon(out, seeds)
     afternoon.print_scores("14:00 to 16:00, all stations", TUNED_ON, False)
     afternoon.print_scores("14:00 to 16:00, the stations held out", TUNED_ON, True)
-    afternoon.print_scores("16:00 to 18:00, all stations", LATER, False)
+    if later:
+        afternoon.print_scores("16:00 to 18:00, all stations", LATER, False)
+    afternoon.print_queues()
     afternoon.print_details()
-    afternoon.draw(out / "speed-maps.png")
+    afternoon.draw(out / "speed-maps.png", end)
 
 
 if __name__ == "__main__":
@@ -180,4 +194,5 @@ if __name__ == "__main__":
     parser.add_argument("out", type=lambda name: Path(name).absolute())
     parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
     parser.add_argument("--drivers", nargs="*", default=list(DRIVERS), choices=DRIVERS, help="those to run")
+    parser.add_argument("--later", action="store_true")
     main(**vars(parser.parse_args()))
