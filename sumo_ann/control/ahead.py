@@ -6,7 +6,7 @@ import numpy as np
 from traci import constants as tc
 
 from sumo_ann.control.fleet import HEEDS_RED, Fleet
-from sumo_ann.control.lanes import Link
+from sumo_ann.control.lanes import Lanes, Link
 from sumo_ann.control.vehicle_types import STOP_SIGNALS
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
@@ -68,8 +68,8 @@ class ComingStates(dict[str, str]):
 
 
 class StopLines:
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, lanes: Lanes) -> None:
+        self._client, self._lanes = client, lanes
         self.signals = {name: number for number, name in enumerate(client.sumo.trafficlight.getIDList(), FIRST_SIGNAL)}
         self._least_signal_decel = float(client.simulation.getOption("tls.yellow.min-decel")) if self.signals else 0.0
 
@@ -81,7 +81,8 @@ class StopLines:
     def _with_signals(self, fleet: Fleet, survey: Survey, leader: Ahead) -> Ahead:
         margin = margin_behind_line(fleet)
         leader_stops = leader.gap + leader.speed**2 / (2 * fleet.decel)
-        in_reach = _least_way_to_lane_end(fleet, survey) - _STOP_LINE_GAP + margin < leader_stops + _ROUNDING
+        at_least = self._lanes.nearest_signal[fleet.lane_number] - survey.lane_position - _ROUNDING
+        in_reach = (at_least <= LOOK_AHEAD) & (at_least - _STOP_LINE_GAP + margin < leader_stops)
         rows, signal, distance = self._next_stops(
             fleet, (in_reach & (fleet.own_speed_mode & HEEDS_RED > 0)).nonzero()[0]
         )
@@ -149,10 +150,3 @@ class StopLines:
 def margin_behind_line(fleet: Fleet) -> Array:
     """m beyond SUMO's place to halt at which the standing leader is put, so that a car halts about there too."""
     return np.minimum(fleet.min_gap, _USUAL_STANDSTILL_GAP)
-
-
-def _least_way_to_lane_end(fleet: Fleet, survey: Survey) -> Array:
-    """m to the front of the fourth car ahead on the same lane. It spares most cars the costly question for signals."""
-    ahead = np.where(fleet.same_lane, fleet.leader_row, np.arange(len(fleet)))
-    ahead = ahead[ahead]
-    return survey.lane_position[ahead[ahead]] - survey.lane_position

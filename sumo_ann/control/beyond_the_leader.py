@@ -17,6 +17,7 @@ from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD
 
 _INTERVAL = 3.0  # s between two looks for new routes, stops and limits
+_REROUTED = "!var#"  # in the id of a route that has replaced another; SUMO gives such an id out again
 _YIELDING = 2.5  # m/s² with which a driver wants to be able to halt once it sees its foes
 _WATCHING = 25.0  # m before that place, from which it watches whether the way is free
 _HEEDS_RIGHT_OF_WAY = 0b1000  # of the speed mode
@@ -124,16 +125,29 @@ class RoadAhead:
         if not rows.size:
             return
         ids = fleet.names(rows)
-        told = (client.get(name, ids) for name in ("getRoute", "getRouteIndex", "getVehicleClass"))
+        self._note_routes(fleet, rows, ids)
+        told = (client.get(name, ids) for name in ("getRouteIndex", "getVehicleClass"))
         ways = [
             self._ways.of(lane, route[index + 1 :], vehicle_class)
-            for lane, route, index, vehicle_class in zip(fleet.lane[rows], *told, strict=True)
+            for lane, route, index, vehicle_class in zip(fleet.lane[rows], fleet.edges[rows], *told, strict=True)
         ]
-        fleet.way[rows], fleet.route[rows] = [way.numbers for way in ways], client.get("getRouteID", ids)
+        fleet.way[rows] = [way.numbers for way in ways]
         fleet.speed_factor[rows], fleet.stop_at[rows] = client.numbers("getSpeedFactor", ids), np.inf
         for row, way, stops in zip(rows.tolist(), ways, client.get("getStops", ids, 1), strict=True):
             if stops:
                 fleet.stop_at[row], fleet.stop_speed[row] = self._stop(fleet.ids[row], way, stops[0])
+
+    def _note_routes(self, fleet: Fleet, rows: Array, ids: list[str]) -> None:
+        """A route's edges are slow to read, so they are read once."""
+        routes = self._client.get("getRouteID", ids)
+        unread = [
+            row
+            for row, route, known in zip(rows.tolist(), routes, fleet.route[rows], strict=True)
+            if route != known or _REROUTED in route
+        ]
+        fleet.route[rows] = routes
+        for row, edges in zip(unread, self._client.get("getRoute", [fleet.ids[row] for row in unread]), strict=True):
+            fleet.edges[row] = edges
 
     def _stop(self, vehicle: str, way: Way, stop: Any) -> tuple[float, float]:
         """Its place and its speed. A waypoint has one, which holds from its start."""

@@ -95,6 +95,7 @@ class Columns:
     gives_way: Array = False  # whether it waits at a junction
     # The road ahead, for models that read it
     route: Array = ""  # id
+    edges: Array = ""  # a tuple of that route's
     way: Array = (np.inf,) * 10 + (0,) * 3  # a `Way`'s numbers
     speed_factor: Array = 1.0
     stop_at: Array = np.inf  # m from the start of its lane

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_ann.control.fleet import Fleet
+from sumo_ann.control.signal_reach import SignalReach
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import Survey
@@ -33,11 +34,11 @@ class Lanes:
     """The arrays have a row for each lane's number."""
 
     def __init__(self, client: Client) -> None:
-        self._client = client
+        self._client, self._signals = client, SignalReach(client)
         self._numbers: dict[str, int] = {}
         self._edges: dict[str, int] = {}
         self._in_zippers: set[str] = set()
-        self._table = np.empty((4, 64))
+        self._table = np.empty((5, 64))
         self.has_equal_rights = False  # among the lanes so far
 
     def numbers(self, lanes: Iterable[str]) -> list[int]:
@@ -67,6 +68,11 @@ class Lanes:
         """m along the lane from which SUMO's zipper rule sets the order of the vehicles, or inf."""
         return self._table[3]
 
+    @property
+    def nearest_signal(self) -> Array:
+        """The least m from the lane's start to a signal's stop line, or inf if none is in sight from the lane."""
+        return self._table[4]
+
     def _read(self, lane: str) -> int:
         number = self._numbers[lane] = len(self._numbers)
         if number == self._table.shape[1]:
@@ -80,7 +86,7 @@ class Lanes:
         zipper = bool(zippers or (lane and lane in self._in_zippers))
         self.has_equal_rights |= equal
         begins = (length - EQUAL_RIGHTS_APPROACH if equal else np.inf, length - _ZIPPER_APPROACH if zipper else np.inf)
-        self._table[:, number] = slot, length, *begins
+        self._table[:, number] = slot, length, *begins, length + self._signals.beyond(lane)
         return number
 
 

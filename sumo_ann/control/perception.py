@@ -44,7 +44,7 @@ class Scene(NamedTuple):
 class Perception:
     def __init__(self, client: Client, lanes: Lanes, devices: Devices, seed: int) -> None:
         self._client, self._lanes, self._lateral = client, lanes, LateralView(client)
-        self.stop_lines, self.update = StopLines(client), PositionUpdate(client)
+        self.stop_lines, self.update = StopLines(client, lanes), PositionUpdate(client)
         self._impairments = Impairments(devices, client.dt)
         self._random = np.random.default_rng(seed % 2**64)
 
