@@ -28,7 +28,7 @@ from sumo_ann.support.files import bundled
 from sumo_ann.support.optional import NO_KERNELS
 
 SCENARIOS = Path(__file__).parents[2] / "shared/scenarios"
-I24, BOLOGNA = (SCENARIOS / name / "run.sumocfg" for name in ("i24", "bologna_acosta"))
+I24, BOLOGNA, I210 = (SCENARIOS / name / "run.sumocfg" for name in ("i24", "bologna_acosta", "i210"))
 PRODUCT = [sys.executable, "-m", "sumo_ann"]
 Cost = Callable[[], float]
 
@@ -76,7 +76,7 @@ def against_sumo(
 
 def ann(folder: Path, rounds: int) -> Iterator[str]:
     ring = write_freeway(folder, 1000)
-    yield against_sumo("ann, 1,000 vehicles", "at most 1.5", rounds, ring, 0, 60)
+    yield against_sumo("ann, 1,000 vehicles, the whole command", "at most 1.6", rounds, ring, 0, 120, whole=True)
 
 
 def large(folder: Path, rounds: int) -> Iterator[str]:
@@ -91,7 +91,16 @@ def i24(folder: Path, rounds: int) -> Iterator[str]:
 
 def bologna(folder: Path, rounds: int) -> Iterator[str]:
     if BOLOGNA.exists():
-        yield against_sumo("ann, bologna_acosta for 1,200 s", "at most 3", rounds, BOLOGNA, 0, 1200)
+        label = "ann, bologna_acosta for 1,200 s, the whole command"
+        yield against_sumo(label, "at most 3", rounds, BOLOGNA, 0, 1200, whole=True)
+
+
+def i210(folder: Path, rounds: int) -> Iterator[str]:
+    if I210.exists():
+        shutil.copytree(I210.parent, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)  # it writes there
+        folder.chmod(0o700)
+        label = "ann, the first hour of i210, the whole command"
+        yield against_sumo(label, "at most 2.5", rounds, folder / I210.name, 0, 3600, whole=True)
 
 
 def kernels(folder: Path, rounds: int) -> Iterator[str]:
@@ -191,7 +200,7 @@ def start(folder: Path, rounds: int) -> Iterator[str]:
 
 PARTS = {
     part.__name__: part
-    for part in (ann, large, i24, bologna, kernels, floor, models, mixed, socket, unfavourable, memory, start)
+    for part in (ann, large, i24, bologna, i210, kernels, floor, models, mixed, socket, unfavourable, memory, start)
 }
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from sumo_ann.cli.output import INTERRUPTED, Output, where_the_report_is
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.report.page import Table
 from sumo_ann.simulator.installation import installation, mismatches
+from sumo_ann.support.optional import kernel_warnings
 
 _REPEATED = (
     "--model was given more than once, and only the last, '{}', drives. For several models in one run, "
@@ -15,8 +16,12 @@ _REPEATED = (
 )
 
 
+def _warn_of_the_installation(output: Output) -> None:
+    output.warn(mismatches() + kernel_warnings())
+
+
 def run(output: Output, **keywords: Any) -> int:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.run import DRIVERS_OR_MODEL, RunInterrupted, run
 
     if "trajectories" in keywords and "out" not in keywords:
@@ -39,7 +44,7 @@ def run(output: Output, **keywords: Any) -> int:
 
 
 def calibrate(output: Output, out: Path, **keywords: Any) -> None:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.calibrate import calibrate
 
     result = calibrate(out=out, **keywords)
@@ -48,7 +53,7 @@ def calibrate(output: Output, out: Path, **keywords: Any) -> None:
 
 
 def tune(output: Output, out: Path, **keywords: Any) -> None:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.tune import tune
 
     result = tune(out=out, **keywords)
@@ -61,28 +66,28 @@ def tune(output: Output, out: Path, **keywords: Any) -> None:
 
 
 def compare(output: Output, **keywords: Any) -> None:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.compare import compare
 
     output.result(compare(**keywords), where_the_report_is(keywords.get("out")))
 
 
 def check(output: Output, **keywords: Any) -> None:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.check import check
 
     output.result(check(**keywords), where_the_report_is(keywords.get("out"), "Add --out DIR for plots."))
 
 
 def scorecard(output: Output, **keywords: Any) -> None:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.scorecard import scorecard
 
     output.result(scorecard(**keywords), where_the_report_is(keywords.get("out")))
 
 
 def study(output: Output, study: str, out: Path | None = None, **keywords: Any) -> int:
-    output.warn(mismatches())
+    _warn_of_the_installation(output)
     from sumo_ann.api.run_study import run_study
     from sumo_ann.study.study_file import find_study
 

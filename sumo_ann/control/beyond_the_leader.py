@@ -1,5 +1,6 @@
 """The inputs that lie beyond a driver's leader: the second leader, and the places for which it must slow down."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from sumo_ann.simulator.link.plain import LOOK_AHEAD
 
 _INTERVAL = 3.0  # s between two looks for new routes, stops and limits
 _REROUTED = "!var#"  # in the id of a route that has replaced another; SUMO gives such an id out again
+_ITINERARY = ("getRouteID",), ("getSpeedFactor",), ("getStops", 1)
 _YIELDING = 2.5  # m/s² with which a driver wants to be able to halt once it sees its foes
 _WATCHING = 25.0  # m before that place, from which it watches whether the way is free
 _HEEDS_RIGHT_OF_WAY = 0b1000  # of the speed mode
@@ -104,12 +106,16 @@ class RoadAhead:
             "stop": (fleet.stop_at - position, fleet.stop_speed),
             "lane_end": (lane_end - position, 0.0),
         }
-        found = {}
-        for name, (distance, speed) in places.items():
-            exists = (distance >= 0) & (distance < NO_LEADER_GAP) & (speed < ANY_SPEED)
-            found[f"{name}_distance"] = np.where(exists, distance, NO_LEADER_GAP)
-            found[f"{name}_speed"] = np.where(exists, speed, ANY_SPEED)
-        return found
+        distance, speed = np.empty((2, len(places), len(fleet)))
+        for row, place in enumerate(places.values()):
+            distance[row], speed[row] = place
+        absent = ~((distance >= 0) & (distance < NO_LEADER_GAP) & (speed < ANY_SPEED))
+        distance[absent], speed[absent] = NO_LEADER_GAP, ANY_SPEED
+        return {
+            f"{name}_{quantity}": values
+            for quantity, rows in (("distance", distance), ("speed", speed))
+            for name, values in zip(places, rows, strict=True)
+        }
 
     def _bring_up_to_date(self, fleet: Fleet, on_new_lanes: list[int]) -> None:
         client, stale = self._client, np.abs(fleet.stop_at - fleet.position) < _AT_ITS_STOP  # it may end at any time
@@ -117,29 +123,29 @@ class RoadAhead:
         self._steps_to_wait -= 1
         if self._steps_to_wait <= 0:
             self._steps_to_wait = round(_INTERVAL / client.dt)
-            routes = np.array(client.get("getRouteID", fleet.ids), dtype=object)
-            stale |= (routes != fleet.route) | self._ways.limits_changed(max(len(fleet), _FEWEST_LANES))
-            stale |= np.isfinite(fleet.stop_at) | np.fromiter(map(bool, client.get("getStops", fleet.ids, 1)), bool)
-            fleet.speed_factor = client.numbers("getSpeedFactor", fleet.ids)
+            routes, factors, stops = client.link.several(fleet.ids, *_ITINERARY)
+            stale |= np.array(routes, dtype=object) != fleet.route
+            stale |= self._ways.limits_changed(max(len(fleet), _FEWEST_LANES))
+            stale |= np.isfinite(fleet.stop_at) | np.fromiter(map(bool, stops), bool)
+            fleet.speed_factor = np.array(factors)
         rows = stale.nonzero()[0]
         if not rows.size:
             return
         ids = fleet.names(rows)
-        self._note_routes(fleet, rows, ids)
-        told = (client.get(name, ids) for name in ("getRouteIndex", "getVehicleClass"))
+        routes, factors, stops, *told = client.link.several(ids, *_ITINERARY, ("getRouteIndex",), ("getVehicleClass",))
+        self._note_routes(fleet, rows, routes)
         ways = [
             self._ways.of(lane, route[index + 1 :], vehicle_class)
             for lane, route, index, vehicle_class in zip(fleet.lane[rows], fleet.edges[rows], *told, strict=True)
         ]
         fleet.way[rows] = [way.numbers for way in ways]
-        fleet.speed_factor[rows], fleet.stop_at[rows] = client.numbers("getSpeedFactor", ids), np.inf
-        for row, way, stops in zip(rows.tolist(), ways, client.get("getStops", ids, 1), strict=True):
-            if stops:
-                fleet.stop_at[row], fleet.stop_speed[row] = self._stop(fleet.ids[row], way, stops[0])
+        fleet.speed_factor[rows], fleet.stop_at[rows] = factors, np.inf
+        for row, way, coming in zip(rows.tolist(), ways, stops, strict=True):
+            if coming:
+                fleet.stop_at[row], fleet.stop_speed[row] = self._stop(fleet.ids[row], way, coming[0])
 
-    def _note_routes(self, fleet: Fleet, rows: Array, ids: list[str]) -> None:
+    def _note_routes(self, fleet: Fleet, rows: Array, routes: Sequence[str]) -> None:
         """A route's edges are slow to read, so they are read once."""
-        routes = self._client.get("getRouteID", ids)
         unread = [
             row
             for row, route, known in zip(rows.tolist(), routes, fleet.route[rows], strict=True)

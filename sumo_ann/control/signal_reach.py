@@ -38,7 +38,9 @@ class SignalReach:
     def _read_following(self, edge: str) -> dict[str, float]:
         """The edges to which it leads, and their lengths in m."""
         sumo = self._client.sumo
-        links = (link for index in range(sumo.edge.getLaneNumber(edge)) for link in sumo.lane.getLinks(f"{edge}_{index}"))
+        links = (
+            link for index in range(sumo.edge.getLaneNumber(edge)) for link in sumo.lane.getLinks(f"{edge}_{index}")
+        )
         return {_edge(to_lane): self._client.lane_length(to_lane) for to_lane, *_ in links}
 
     @cached_property

@@ -52,6 +52,7 @@ class Ways:
     def __init__(self, client: Client, lanes: Lanes) -> None:
         self._client, self._links, self._foes = client, cache(lanes.links), cache(client.sumo.lane.getInternalFoes)
         self._is_open_to = cache(lambda lane, vehicle_class: vehicle_class not in client.sumo.lane.getDisallowed(lane))
+        self._edge_length = cache(lambda edge: client.lane_length(f"{edge}_0"))  # m
         self._ways: dict[tuple[str, tuple[str, ...], str], Way] = {}
         self._limits: dict[str, float] = {}
         self._unchecked: list[str] = []
@@ -65,7 +66,7 @@ class Ways:
             return Way()
         count, length = 0, 0.0
         while count < len(onward) and length < HORIZON:
-            count, length = count + 1, length + self._client.lane_length(f"{onward[count]}_0")
+            count, length = count + 1, length + self._edge_length(onward[count])
         if (key := (lane, tuple(onward[:count]), vehicle_class)) not in self._ways:
             if len(self._ways) >= _MOST_WAYS:
                 self._ways.clear()

@@ -101,12 +101,13 @@ class Observation(NamedTuple):
         for one in inputs:
             value = values.get(one.name)
             lacking = True if value is None else xp.isnan(value)
-            if xp is not np or np.any(lacking):
+            if xp is not np or np.count_nonzero(lacking):
                 stand_in = one.when_absent(self) if callable(one.when_absent) else one.when_absent
                 value, absent[one.name] = stand_in if value is None else xp.where(lacking, stand_in, value), lacking
             shown[one.name] = value
         fields = {name: shown.pop(name) for name in self._fields if name in shown}
-        further = {name: value + xp.zeros_like(self.speed) for name, value in shown.items()}
+        zeros = xp.zeros_like(self.speed)
+        further = {name: value + zeros for name, value in shown.items()}
         return self._replace(**fields, further_inputs=further, absent_inputs=absent)
 
     def rows(self, rows: Any) -> "Observation":

@@ -45,6 +45,13 @@ def availability(name: str) -> str:
     return "off: it was not compiled; install g++, and then sumo-ann again"
 
 
+def kernel_warnings() -> list[str]:
+    if in_use():
+        return []
+    reason = availability(MACHINE).removeprefix("off: ")
+    return [f"The compiled kernels are off ({reason}). Without them, a run takes about twice as long."]
+
+
 class Plugin(NamedTuple):
     entry: EntryPoint
 

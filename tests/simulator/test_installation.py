@@ -83,7 +83,8 @@ def test_both_clients_give_the_same_crashes_and_say_which_they_were(cli, tmp_pat
 def test_a_kernel_that_is_off_is_named_with_its_reason(cli, tmp_path):
     off = {NO_KERNELS: "1"}
     assert cli("--version", env=off).stdout.count(f"off: {NO_KERNELS} is set") == 2
-    cli("run", "--end", 5, "--out", "out", env=off)
+    said = cli("run", "--end", 5, "--out", "out", env=off).stderr
+    assert said.count(f"kernels are off ({NO_KERNELS} is set). Without them, a run takes") == 1
     record = recorded(tmp_path / "out/settings.json")
     assert record["calls_kernel"] == record["machine_kernel"] == f"off: {NO_KERNELS} is set"
 

@@ -6,8 +6,9 @@ The kernel goes one level further, to libsumo's public C++ functions.
 
 import ctypes
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,11 @@ class DirectLink(PlainLink):
     def __init__(self, libsumo: Any, kernel_use: str) -> None:
         super().__init__(libsumo.vehicle, kernel_use)
         self._extension = vars(libsumo._libsumo)
+
+    def several(self, ids: Sequence[str], *questions: tuple[Any, ...]) -> list[Sequence[Any]]:
+        """Vehicle by vehicle, while SUMO's record of it is in the processor's cache."""
+        answers = [map(self._method(method), ids, *map(repeat, arguments)) for method, *arguments in questions]
+        return list(zip(*zip(*answers, strict=True), strict=True))
 
     def _method(self, name: str) -> Callable[..., Any]:
         method = self._extension.get(f"vehicle_{name}") or super()._method(name)

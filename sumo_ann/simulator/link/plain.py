@@ -54,6 +54,10 @@ class PlainLink:
         """Call a method of `traci.vehicle` for every id, with one argument from each column."""
         return list(map(self._method(method), ids, *columns))
 
+    def several(self, ids: Sequence[str], *questions: tuple[Any, ...]) -> list[Sequence[Any]]:
+        """The answers to each question, which is a method's name and its arguments, for at least one vehicle."""
+        return [self.each(method, ids, *map(repeat, arguments)) for method, *arguments in questions]
+
     def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
         """Every vehicle's id. `before` is the last answer, whose strings a link may use again."""
         return tuple(self._vehicle.getIDList())
