@@ -1,7 +1,8 @@
 """A real afternoon on I-210, from its files to a tuned driver and speed maps: python benchmarks/i210.py I210_FOLDER OUT
 
 It takes about two hours on two cores. What is finished stays in OUT, and the same command goes on from there.
-With --later, the first seed runs on to 18:00. Time 0 is 13:00. The demand and the network stay as they are.
+With --later, the first seed runs on to 18:00, but not for the shipped driver.
+Time 0 is 13:00. The demand and the network stay as they are.
 """
 
 import argparse
@@ -49,12 +50,13 @@ class Drivers(NamedTuple):
     title: str
     config: str
     model: str | None  # None for plain SUMO
+    runs_later: bool = True
 
 
 DRIVERS = {
     "plain": Drivers("Plain SUMO", "run.sumocfg", None),
     "authors": Drivers("The authors' calibration", "authors.sumocfg", None),
-    "ann": Drivers("ann, as shipped", "run.sumocfg", "ann"),
+    "ann": Drivers("ann, as shipped", "run.sumocfg", "ann", runs_later=False),
     "tuned": Drivers("ann, tuned", "run.sumocfg", "../tuned.json"),
 }
 
@@ -78,6 +80,7 @@ def tune(out: Path) -> None:
 
 def run(out: Path, name: str, seed: int, end: float) -> None:
     folder, drivers = out / f"{name}-{seed}", DRIVERS[name]
+    end = end if drivers.runs_later else TUNED_ON.end
     if (folder / "loops.xml").exists() and float(elements(folder / "loops.xml", "interval")[-1]["end"]) >= end:
         return
     copy(out / "scenario", folder)
@@ -124,7 +127,7 @@ class Afternoon:
             f"\n{title}\n\n| drivers | runs | speed RMSE, km/h | flow, of the measured | hourly GEH under 5 | score |"
         )
         print("|---|--:|--:|--:|--:|--:|")
-        for name in self.runs:
+        for name in (name for name in self.runs if DRIVERS[name].runs_later or period != LATER):
             found = self.judged(name, self.series(period, held_out), not held_out)
             counts, own = found["quantities"]["count"], found["verdict"]
             flows = f"{counts['simulated'] / counts['observed']:.1%} | {own['parts']['hourly_geh']:.0%}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from sumo_ann.errors import SumoAnnError, nearest
 from sumo_ann.models.base import Array
+from sumo_ann.simulator.roads import edge_of, following_lanes, lanes_of, quickest_way
 
 _SHORTEST_CELL = 50.0  # m
 _SHORTEST_INTERVAL = 15.0  # s
@@ -28,9 +29,9 @@ def route_edges(sumo: Any, route: list[str] | str) -> list[str]:
             raise SumoAnnError(f"route: there is no edge or route '{edge}'. The nearest is '{nearest(edge, names)}'.")
     edges = route[:1]
     for one, other in pairwise(route):
-        if other in {sumo.lane.getEdgeID(link[0]) for lane in _lanes(sumo, one) for link in sumo.lane.getLinks(lane)}:
+        if other in map(edge_of, following_lanes(sumo, one)):
             edges.append(other)
-        elif way := sumo.simulation.findRoute(one, other).edges:
+        elif way := quickest_way(sumo, one, other):
             edges += way[1:]
         else:
             raise SumoAnnError(f"route: no way leads from '{one}' to '{other}'.")
@@ -42,10 +43,6 @@ def edge_starts(sumo: Any, edges: list[str]) -> Array:
     return np.concatenate([[0.0], np.cumsum([sumo.lane.getLength(f"{edge}_0") for edge in edges])])
 
 
-def _lanes(sumo: Any, edge: str) -> list[str]:
-    return [f"{edge}_{index}" for index in range(sumo.edge.getLaneNumber(edge))]
-
-
 class SpeedMap:
     """Lanes that are closed to cars are left out, unless the edge has no other. So are junctions."""
 
@@ -54,7 +51,7 @@ class SpeedMap:
         self._starts = edge_starts(sumo, edges)
         self._lanes = [
             [lane for lane in lanes if "passenger" not in sumo.lane.getDisallowed(lane)] or lanes
-            for lanes in (_lanes(sumo, edge) for edge in edges)
+            for lanes in (lanes_of(sumo, edge) for edge in edges)
         ]
         total = float(self._starts[-1])
         cells = min(max(round(total / _SHORTEST_CELL), 1), _MOST_CELLS)

@@ -37,7 +37,8 @@ def analysed(planned, random, effect=0.0):
         measures = {
             name: random.poisson(0.7) if one.counted else random.normal(100 + shift) for name, one in MEASURES.items()
         }
-        return {"measures": measures | {"never_entered": 0, "never_arrived": 0}, "groups": groups, "route_names": {}}
+        measures |= {"never_entered": 0, "never_arrived": 0}
+        return {"measures": measures, "groups": groups, "route_names": {}, "not_entered": {}, "entered": 18}
 
     return analyse(planned, {run.key: result(run) for run in planned.runs}, list)
 

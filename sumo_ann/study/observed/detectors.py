@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from sumo_ann.errors import SumoAnnError, nearest
+from sumo_ann.simulator.roads import quickest_way
 from sumo_ann.study.job import Job
 from sumo_ann.study.observed.observations import DETECTOR, EDGE, ROUTE, Cell
 from sumo_ann.study.speed_map import edge_starts, route_edges
@@ -118,15 +119,8 @@ def _road_through(sumo: Any, edges: list[str]) -> list[str]:
     one_end = nearest_first(edges[0])[-1]
     ends = [nearest_first(end)[:_TRIED_AT_AN_END] for end in (one_end, nearest_first(one_end)[-1])]
     pairs = dict.fromkeys(pair for pair in (*product(*ends), *product(*ends[::-1])) if pair[0] != pair[1])
-    # Cars may not use every edge that has a detector, and SUMO would refuse those.
-    usable = {edge for edge in points if _is_open_to_cars(sumo, edge)}
-    ways = [list(sumo.simulation.findRoute(*pair).edges) for pair in pairs if usable.issuperset(pair)]
+    ways = [quickest_way(sumo, *pair) for pair in pairs]
     return max(ways, key=lambda way: (len(points.keys() & way), -len(way)), default=[])
-
-
-def _is_open_to_cars(sumo: Any, edge: str) -> bool:
-    lanes = (f"{edge}_{index}" for index in range(sumo.edge.getLaneNumber(edge)))
-    return any("passenger" not in sumo.lane.getDisallowed(lane) for lane in lanes)
 
 
 def simulated(job: Job, folder: Path, routes: dict[tuple[str, str], list[Reading]]) -> dict[str, list[Any]]:
