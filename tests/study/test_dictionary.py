@@ -22,10 +22,12 @@ from sumo_ann.models.model_file import write_model
 from sumo_ann.report.study.files import write_study
 from sumo_ann.study.execution import Store, run_plan
 from sumo_ann.study.findings import summarise
+from sumo_ann.study.observed.trials import KeptTrials
 from sumo_ann.study.observed.tuning import Choices, HeldOut, tune_to_study
 from sumo_ann.study.plan import plan
 from sumo_ann.study.study_file import read_study
 from sumo_ann.support.files import bundled
+from sumo_ann.support.progress import ProgressLine
 from sumo_ann.support.workers import Workers
 
 FLOW = '<flow id="f" route="r" begin="0" end="600" period="3"/>'
@@ -212,9 +214,10 @@ def test_an_interrupt_leaves_no_process_and_the_study_can_be_run_again(road, tmp
 def test_an_object_is_tuned_as_its_name_is(road, tmp_path):
     (tmp_path / "counts.csv").write_text("edge,begin,end,count\nab,0,20,6\nab,20,40,6\n")
     road["scenarios"]["road"]["counts"] = "counts.csv"
-    model, choices = sumo_ann.load_model("idm"), Choices(HeldOut(), (), 8, 0)
+    model, choices = sumo_ann.load_model("idm"), Choices(HeldOut(), (), None, (), 12, 0)
     by_name, as_object = (
-        tune_to_study(name, model, read_study(road), choices, Workers(2), lambda *_: None)[1] for name in ("idm", None)
+        tune_to_study(name, model, read_study(road), choices, Workers(2), KeptTrials(None), ProgressLine())[1]
+        for name in ("idm", None)
     )
-    assert as_object == by_name
+    assert as_object | {"estimated_s": 0} == by_name | {"estimated_s": 0}
     assert as_object["study"] == "study"

@@ -312,13 +312,12 @@ def test_what_only_sumo_can_judge_is_refused_before_any_run(cli, tmp_path, old, 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(bundled("studies").glob("*.toml")), ids=lambda path: path.stem)
 def test_each_bundled_measure_acts(path, tmp_path):
-
     planned, store, delays = plan(read_study(path)), Store(tmp_path), set()
     for run in planned.runs:
         if (run.alternative.scenario, run.alternative.model, run.seed) == (
             planned.study.scenarios[0].name,
             "native",
-            1,
+            planned.runs[0].seed,
         ):
             store.put(run.key, run_job(planned.snapshot.contents, None, False, run.job).files)
             delays.add(store.get(run.key)["measures"]["delay"])
