@@ -146,12 +146,12 @@ def where(bottleneck: Mapping[str, Any]) -> str:
 
 def verdict_in_words(found: Mapping[str, Any]) -> Iterator[str]:
     accepted, runs = found["runs_accepted"], found["runs"]
-    judgement = "matches" if accepted == runs else "does not match"
+    judgement = "matches the road" if accepted == runs else "does not match the road"
     if 0 < accepted < runs:
-        judgement = f"matches, in only {accepted} of {runs} runs,"
+        judgement = f"matches the road in {accepted} of {runs} runs"
     parts = ", ".join(f"{PARTS[name]}: {share:.0%}" for name, share in found["parts"].items() if share is not None)
     yield (
-        f"The simulation {judgement} the road, with a score of {found['score']:.0%} ({parts}). "
+        f"The simulation {judgement}, with a score of {found['score']:.0%} ({parts}). "
         f"A match needs {_ENOUGH:.0%} in each part."
     )
     for one in found["bottlenecks"]:
