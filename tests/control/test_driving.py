@@ -157,8 +157,9 @@ def test_rerouted_vehicle_takes_its_new_route(start):
 @pytest.mark.parametrize("options", [(), ("--lateral-resolution", "0.8"), ("--lanechange.duration", "3")])
 def test_overtaking_and_cut_ins(start, options):
     slow = '<vType id="slow" vClass="truck" maxSpeed="15"/>'
-    demand = CAR.format("") + slow + flow("fast", rate=2000) + flow("slow", "slow", 300)
-    sumo = start("wide", demand, *options, step=0.25)
+    # A truck that began on the left might stay there, and nobody may pass it on the right.
+    trucks = flow("slow", "slow", 300).replace('departLane="free"', 'departLane="0"')
+    sumo = start("wide", CAR.format("") + slow + flow("fast", rate=2000) + trucks, *options, step=0.25)
     sumo_ann.attach(sumo, "ann")
     order = [name for _ in steps(sumo, 420) for name in sumo.simulation.getArrivedIDList()]
     assert (len(order), collisions(sumo)) == (77, 0)
