@@ -163,7 +163,7 @@ def test_overtaking_and_cut_ins(start, options):
     sumo_ann.attach(sumo, "ann")
     order = [name for _ in steps(sumo, 420) for name in sumo.simulation.getArrivedIDList()]
     assert (len(order), collisions(sumo)) == (77, 0)
-    assert order.index("slow.1") > 25  # only eight vehicles left before it
+    assert order.index("slow.1") > 40  # only eight vehicles left before it
 
 
 def test_a_gap_is_opened_for_a_vehicle_that_must_merge(start):
