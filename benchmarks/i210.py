@@ -1,6 +1,6 @@
 """A real afternoon on I-210, from its files to a tuned driver and speed maps: python benchmarks/i210.py I210_FOLDER OUT
 
-It takes about two hours on two cores. What is finished stays in OUT, and the same command goes on from there.
+It takes two to three hours on two cores. What is finished stays in OUT, and the same command goes on from there.
 With --later, the first seed runs on to 18:00, but not for the shipped driver.
 Time 0 is 13:00. The demand and the network stay as they are.
 """
