@@ -9,6 +9,7 @@ from sumo_ann.control.lanes import Lanes, Link
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import Survey
+from sumo_ann.simulator.roads import edge_of
 
 REASONS = (
     "turn", "lower_limit", "junction", "signal", "stop", "lane_end", "keeping_right", "lane_change", "device",
@@ -100,7 +101,7 @@ class Braking:
         client, lanes = self._client, self._client.sumo.lane
         distance = client.lane_length(lane) - survey.lane_position[row]
         factor, reach = client.vehicle.getSpeedFactor(vehicle), max(survey.speed[row], 5.0) ** 2
-        starts = {lane.rpartition("_")[0]: -survey.lane_position[row]}
+        starts = {edge_of(lane): -survey.lane_position[row]}
         links = list(map(Link._make, client.vehicle.getNextLinks(vehicle)))
         if (
             links
@@ -121,14 +122,14 @@ class Braking:
                 )
             distance += link.length
             yield "lower_limit", distance, factor * lanes.getMaxSpeed(link.to_lane)
-            starts[link.to_lane.rpartition("_")[0]] = distance
+            starts[edge_of(link.to_lane)] = distance
             distance += client.lane_length(link.to_lane)
         else:
             if distance < reach and client.vehicle.getRoute(vehicle)[-1] not in starts:
                 yield "lane_end", distance, 0.0
         for stop in client.vehicle.getStops(vehicle, 1):
             for edge, start in starts.items():  # a stop that was declared by its edge has no lane
-                if stop.lane.rpartition("_")[0] in (edge, "") and start + stop.endPos >= 0:
+                if edge_of(stop.lane) in (edge, "") and start + stop.endPos >= 0:
                     yield "stop", start + stop.endPos, 0.0
 
 

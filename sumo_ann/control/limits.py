@@ -10,6 +10,7 @@ from sumo_ann.control.lanes import Lanes, Link, Traffic
 from sumo_ann.control.perception import Scene
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.roads import edge_of
 
 _CONGESTED = 60 / 3.6  # m/s; below it the rule is off
 _TOWN_LIMIT = 60.1 / 3.6  # m/s; and on roads with a lower limit than this
@@ -210,9 +211,9 @@ class Headroom:
 
     def _stops_on(self, vehicle: str, lanes: list[str], start: float, reach: float) -> bool:
         """Of a stop that was declared by its edge, TraCI tells only the position, which may then be on any lane."""
-        edges = {lane.rpartition("_")[0] for lane in lanes}
+        edges = {edge_of(lane) for lane in lanes}
         return any(
-            stop.lane.rpartition("_")[0] in edges
+            edge_of(stop.lane) in edges
             if stop.lane
             else stop.startPos <= start + reach and (stop.endPos >= start or len(lanes) > 1)
             for stop in self._client.vehicle.getStops(vehicle, 1)
@@ -223,7 +224,7 @@ class Headroom:
         sumo = self._client.sumo
         if not sumo.person.getIDCount():
             return False
-        edges = [lane.rpartition("_")[0] for lane in lanes]
+        edges = [edge_of(lane) for lane in lanes]
         footways = (footway for edge in edges for footway in self._footways.get(edge.rpartition("_")[0], ()))
         people = (person for edge in edges for person in sumo.edge.getLastStepPersonIDs(edge))
         return any(map(sumo.edge.getLastStepPersonIDs, footways)) or any(

@@ -9,6 +9,7 @@ import numpy as np
 from sumo_ann.control.lanes import Lanes, Link
 from sumo_ann.models.inputs import ANY_SPEED
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.roads import edge_of
 from sumo_ann.support.sumo_xml import mentions, scan
 
 HORIZON = 400.0  # m beyond the end of the vehicle's lane
@@ -86,7 +87,7 @@ class Ways:
         links, unreached = self._furthest(lane, edges, vehicle_class, {})
         limits, turns, lines = list[tuple[float, float]](), list[tuple[float, float]](), list[tuple[float, int]]()
         crossing = Way().crossing
-        end, starts = self._client.lane_length(lane), {lane.rpartition("_")[0]: 0.0}
+        end, starts = self._client.lane_length(lane), {edge_of(lane): 0.0}
         if lane in self._entries and links and links[0].via_lane:  # it has passed the line, and has yet to give way
             lines += [(0.0, number) for number in self._junction(*self._entries[lane])]
         for link in links:
@@ -98,7 +99,7 @@ class Ways:
             if not lane.startswith(":"):
                 lines += [(end, number) for number in self._junction(lane, link)]
                 crossing = min(crossing, (end, end + link.length)) if self._keeps_clear(lane, link) else crossing
-            starts.setdefault(following.rpartition("_")[0], end)
+            starts.setdefault(edge_of(following), end)
             lane, end = following, end + self._client.lane_length(following)
         places, numbers = zip(*(lines + [(np.inf, 0)] * JUNCTIONS)[:JUNCTIONS], strict=True)
         return Way(_first(limits), _first(turns), end if unreached else np.inf, crossing, places, numbers, starts)
@@ -114,7 +115,7 @@ class Ways:
         if (key := (lane, len(edges))) not in known:
             best: tuple[list[Link], int] = [], len(edges)
             for link in self._links(lane) if edges else ():
-                if link.to_lane.rpartition("_")[0] == edges[0] and self._is_open_to(link.to_lane, vehicle_class):
+                if edge_of(link.to_lane) == edges[0] and self._is_open_to(link.to_lane, vehicle_class):
                     following = (link.via_lane, edges) if link.via_lane else (link.to_lane, edges[1:])
                     links, unreached = self._furthest(*following, vehicle_class, known)
                     best = ([link, *links], unreached) if unreached < best[1] else best

@@ -10,6 +10,7 @@ import numpy as np
 from sumo_ann.models.base import Array
 from sumo_ann.runs.gui.view_settings import FAR, NEAR, VIEW
 from sumo_ann.simulator.client import Client
+from sumo_ann.simulator.roads import edge_of
 from sumo_ann.support.sumo_xml import scan
 
 _SPACING = 20.0  # m between the points of a road, at most
@@ -79,7 +80,7 @@ def _parse(network: Path) -> tuple[dict[str, _Edge], list[dict[str, str]]]:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "lane" and not attributes["id"].startswith(":"):
-            lanes[attributes["id"].rpartition("_")[0]].append(attributes)
+            lanes[edge_of(attributes["id"])].append(attributes)
         elif tag == "connection" and attributes.get("dir") != "t":
             connections.append(attributes)
 
