@@ -150,7 +150,7 @@ def _on_trajectories(
 ) -> _Fit:
     if start.calibrated_as == "mixture" and wanted is not None:
         raise SumoAnnError(
-            f"A population is no single driver. For those, take {start.kind.removesuffix('-population')}."
+            f"A population cannot be fitted to single drivers. For that, use {start.kind.removesuffix('-population')}."
         )
     calibration = calibration_of(start, settings)
     if calibration.method == PLATOONS and wanted is not None:

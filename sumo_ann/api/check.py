@@ -8,7 +8,6 @@ from typing import Any
 from sumo_ann.api.keywords import paths_among, public
 from sumo_ann.api.result import Result
 from sumo_ann.evaluation.check import Behaviour, check_behaviour, measured_verdict, verdict
-from sumo_ann.evaluation.driver_checks import MEANINGS
 from sumo_ann.evaluation.references import references
 from sumo_ann.models.loading import ModelSource, load_model, model_files
 from sumo_ann.report import check as report
@@ -69,9 +68,9 @@ class Checked(Result):
         yield Table(realism.check_table(measured["figures"]), right_from=1)
         yield from (realism.MEANINGS, *realism.who_braked({summary["model"]: measured["figures"]}))
         yield Table([(name.replace("_", " "), one["source"]) for name, one in measured["recordings"].items()], indent=2)
-        yield from ("", "Soundness, against ranges that an engineer would expect")
+        yield from ("", "Behaviour checks, against ranges that an engineer would expect")
         yield Table(report.table(summary))
-        yield from (MEANINGS, "", *report.reported(summary), "")
+        yield from (report.MEANINGS, "", *report.reported(summary), "")
         yield "String stability: above 1, a disturbance grows from car to car"
         speeds, growth = summary["string_stability"].values()
         rows = [
@@ -79,7 +78,7 @@ class Checked(Result):
             ["amplification", *(f"{gain:.2f}" for gain in growth)],
         ]
         yield Table(rows, indent=2, right_from=1)
-        yield from ("", measured_verdict(summary), f"Soundness: {verdict(summary)}")
+        yield from ("", measured_verdict(summary), f"Behaviour checks: {verdict(summary)}")
 
     def _page(self) -> Page:
         return report.check_page(self._behaviour)[0]

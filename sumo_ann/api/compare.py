@@ -103,7 +103,7 @@ class Compared(Result):
             yield from (tables.class_note(summary), "")
         if self._comparison.platoons:
             yield from (platoons.TITLE, Table(platoons.table(summary), right_from=1), platoons.note(summary), "")
-        yield "Population: the drivers that a run draws, in SUMO, told nothing of the recorded ones"
+        yield "Population: drivers drawn as in a run, in SUMO, who know nothing of the recorded ones"
         yield Table(tables.scores(summary), right_from=1)
         yield from (tables.note(summary), "", summary["population"]["verdict"], "")
         if self._comparison.driven:

@@ -94,7 +94,7 @@ class OptionalInputs(Extension):
         ]
         self._measured = [one for one in self.inputs if one not in (*SECOND_LEADER.values(), *ROAD_AHEAD.values())]
         unknown = {one.name for one in self._measured if one.from_sumo is None}
-        self.notices = [text for model in models for text in absence_warnings(model, unknown, "SUMO does not tell")]
+        self.notices = [text for model in models for text in absence_warnings(model, unknown, "SUMO does not provide")]
 
     def perceive(self, fleet: Fleet, scene: Scene) -> Observation:
         return scene.seen.with_inputs(np, self.inputs, self._values(fleet, scene))

@@ -21,7 +21,7 @@ from sumo_ann.support.files import replacing
 from sumo_ann.support.sumo_xml import is_zipped
 
 _RESTARTED = "The simulation was restarted, which ended the controller. Attach the model again."
-_OUT_OF_REACH = "The state {} is out of reach, so its vehicles still ignore their leaders. Detach before saveState."
+_OUT_OF_REACH = "The state {} cannot be edited, so its vehicles still ignore their leaders. Detach before saveState."
 
 _OUR_LEADERS = re.compile(
     rf'(key="{IGNORED_IDS}" value=")(?:{ALL_OURS}(?! )|([^"]*?){re.escape(AFTER_THEIRS)})[^"]*'.encode()

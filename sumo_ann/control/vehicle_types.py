@@ -34,8 +34,8 @@ STOP_SIGNALS = ("ruyY", "ru", "")  # red and yellow, red, and none; `u` is red a
 _ROUNDING = 1e-3  # m; keeps the envelope clear of SUMO's collision threshold
 
 _EFFECTS = {
-    "sigmaStep": "has no effect on {}: the model dawdles anew in every step.",
-    "jmSigmaMinor": "has no effect on {}: the model dawdles by `sigma` at junctions too.",
+    "sigmaStep": "has no effect on {}: the model slows at random in every step.",
+    "jmSigmaMinor": "has no effect on {}: the model uses `sigma` at junctions too.",
     "actionStepLength": "has no effect on the car following of {}: the model reacts in every step.",
     "laneChangeModel": "is DK2008 on {}, whose advice against overtaking on the right has no effect.",
     "minGap": (

@@ -77,7 +77,7 @@ def score_models(
     hashes = {source: source.sha256() for source in dataset.sources}
     seen = {model.name: seen_in_training(model, dataset, set(hashes.values())) for model in models}
     trained, sumos = list(filter(seen.get, seen)), [model.name for model in models if model.computed_by_sumo]
-    warnings += [f"'{name}' was trained on {seen[name]}, so its scores here flatter it." for name in trained]
+    warnings += [f"'{name}' was trained on {seen[name]}, so its scores here are too good." for name in trained]
     warnings += [f"'{one.name}' was fitted to synthetic data." for one in models if one.provenance.get("synthetic")]
     warnings += [
         f"'{model.name}' was calibrated on {own}s, and these followers are not only {own}s."
@@ -222,7 +222,7 @@ def _ranking(scores: Scores, key: str, label: str, sumos: Sequence[str], trained
     rival = min(sumos or others, key=lambda name: scores[name][key])
     theirs, interval = scores[rival][key], scores[rival][f"{key}_difference_interval"]
     if interval is None or interval[0] <= 0 <= interval[1]:
-        outcome = "cannot be told apart from" if interval else "has too few drivers here to be ranked against"
+        outcome = "is not significantly different from" if interval else "has too few drivers here to be ranked against"
     else:
         outcome = "beats" if own < theirs else "is beaten by"
     among = "SUMO's models" if sumos else "the others"
@@ -238,13 +238,13 @@ def _ranking(scores: Scores, key: str, label: str, sumos: Sequence[str], trained
 def _likeness(scores: Scores) -> str:
     first, *others = scores
     if scores[first]["auc"] is None:
-        return "There are too few drivers to say whether a classifier can tell a model from the recording."
+        return "There are too few drivers to say whether a classifier can distinguish a model from the recording."
     text = (
-        f"Shown one stretch of {first} and one recorded, a classifier picks the simulated one "
-        f"{scores[first]['auc'] * 100:.0f} times in 100, where 50 is guessing."
+        f"When a classifier is shown one stretch of {first} and one recorded stretch, it picks the simulated one "
+        f"{scores[first]['auc'] * 100:.0f} times in 100. Guessing would give 50."
     )
     if others:
         best = min(others, key=lambda name: scores[name]["auc"])
-        which = ", the most lifelike of the others," if len(others) > 1 else ""
+        which = ", the most realistic of the others," if len(others) > 1 else ""
         text += f" For {best}{which} it is {scores[best]['auc'] * 100:.0f}."
     return text

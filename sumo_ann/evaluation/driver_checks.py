@@ -10,7 +10,6 @@ from sumo_ann.models.following import Situation, Trajectory
 from sumo_ann.runs.replay import drive
 
 LEARNED, TUNED, RULED = "learned", "tuned", "ruled"
-MEANINGS = "Learned: from recordings. Tuned: moved by a target that was put in. Ruled: set by a fixed rule or equation."
 
 # check -> the aspect of driving that decides it
 _ASPECTS = {
@@ -105,7 +104,7 @@ class DriverChecks:
         ).T
         leader = np.repeat((speed - closing)[:, None], len(_times(15)), axis=1)
         driven = self._drive(leader, closing**2 / (2 * 5.0) + closing * DT + 0.5, speed)
-        return self._emergency(driven.gap, "after a cut-in that 5 m/s² can save", [])
+        return self._emergency(driven.gap, "after a cut-in that needs braking of 5 m/s²", [])
 
     def steady_following(self) -> dict[str, Finding]:
         speed, factor = (grid.ravel() for grid in np.meshgrid(_STEADY_SPEEDS, _START_GAPS, indexing="ij"))

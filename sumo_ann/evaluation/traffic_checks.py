@@ -145,7 +145,7 @@ def judge(queues: dict[float, Any], diagrams: dict[float, Any], dense: Traffic) 
             speed is not None and 12 <= speed <= 22, speed, "km/h", "upstream speed of jams at 75 veh/km",
             "jams form, 12 to 22", {"speed_swing": swing}, {"traffic": dense, "length": _JAM_RING},
         ),
-        "light_traffic": Finding(light < _SMOOTH_SWING, light, "m/s", "swing of speeds at 10 veh/km", "under 0.5"),
+        "light_traffic": Finding(light < _SMOOTH_SWING, light, "m/s", "SD of the speeds at 10 veh/km", "under 0.5"),
     }  # fmt: skip
 
 

@@ -113,7 +113,7 @@ def _single_steps(
         Line(name, np.arange(len(curve)), curve)
         for name, curve in zip(("training", "validation"), convergence.T, strict=True)
     ]
-    text = "The previous action is an input, so a single step flatters the agent: see persistence."
+    text = "The previous action is an input, so a single step is easy to predict. Compare with persistence."
     outcome.sections.append(
         Section("Single steps", text, table, [Panel("Backpropagation", "epoch", "scaled MSE", lines, log=True)])
     )

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from sumo_ann.evaluation.check import Behaviour, measured_verdict, verdict
-from sumo_ann.evaluation.driver_checks import MEANINGS
+from sumo_ann.evaluation.driver_checks import RULED
 from sumo_ann.evaluation.traffic_checks import PERCENTILES, STEPS
 from sumo_ann.report import realism
 from sumo_ann.report.figures import COLOURS, panels, write_figure
@@ -17,6 +17,10 @@ from sumo_ann.simulator.versions import in_words
 from sumo_ann.support.files import write_json, write_text
 
 FILES = ("report.html", "checks.json", "checks.png", "measured.png")
+MEANINGS = (
+    "The basis says where a figure comes from. It was learned from recordings, tuned to a given value, or set by a "
+    "fixed rule or equation."
+)
 _EMERGENCIES = {
     "standing_car": "A standing car ahead",
     "braking_leader": "Leader brakes at 6 m/s²",
@@ -31,13 +35,17 @@ def figure_text(result: dict[str, Any]) -> str:
     return f"{result['figure']:,.{0 if abs(result['figure']) >= 100 else 2}f} {result['unit']}"
 
 
+def _basis(result: dict[str, Any]) -> str:
+    return "fixed rule" if result["basis"] == RULED else result["basis"]
+
+
 def table(summary: dict[str, Any]) -> list[list[str]]:
-    return [["check", "verdict", "figure", "basis", "target", "what"]] + [
+    return [["check", "verdict", "figure", "basis", "expected", "what"]] + [
         [
             name,
             "pass" if result["passed"] else "FAIL",
             figure_text(result),
-            result["basis"],
+            _basis(result),
             result["target"],
             result["what"],
         ]
@@ -50,10 +58,10 @@ def reported(summary: dict[str, Any]) -> list[str]:
     text = "{figure:.0f}%, from {flow_before:,.0f} to {queue_discharge:,.0f} veh/h once a queue has formed"
     speeds = "a mean speed of {mean_speed:.2f} m/s, with a spread across the cars of {speed_spread:.2f}"
     return [
-        f"Capacity drop where two lanes become one ({drop['basis']}): "
+        f"Capacity drop where two lanes become one ({_basis(drop)}): "
         + (text.format(**drop) if drop["roads"] else "no road flowed freely and then broke down")
         + ". The lane changes are SUMO's.",
-        f"The Arizona ring ({ring['basis']}): {speeds.format(**ring)}. The 20 people who drove it had "
+        f"The Arizona ring ({_basis(ring)}): {speeds.format(**ring)}. The 20 people who drove it had "
         f"{speeds.format(**ring['recorded'])}.",
     ]
 
@@ -79,9 +87,9 @@ def check_page(checked: Behaviour) -> tuple[Page, Figure, Figure]:
     page.paragraph(f"Over {len(measured['seeds'])} seeds. Brackets hold 95% intervals. {realism.MEANINGS}")
     page.blocks(realism.who_braked(models := {checked.summary["model"]: measured["figures"]}))
     distances = realism.add_pictures(page, models, measured["recordings"])
-    page.heading("Soundness")
+    page.heading("Behaviour checks")
     page.table(table(checked.summary), numeric=False)
-    page.paragraph(f"These situations are synthetic, and test whether the model is sound. {MEANINGS}")
+    page.paragraph(f"These situations are synthetic, and test whether the model behaves plausibly. {MEANINGS}")
     for sentence in reported(checked.summary):
         page.paragraph(sentence, "finding")
     page.figure(figure, "A plot for each check")

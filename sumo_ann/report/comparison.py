@@ -96,11 +96,11 @@ def _population(page: Page, comparison: Comparison) -> None:
     summary = comparison.summary
     page.heading("The drivers that a run gets")
     page.paragraph(
-        f"Behind each recorded leader drove {MEMBERS} drivers of each model, drawn as a run draws them and told "
+        f"Behind each recorded leader drove {MEMBERS} drivers of each model, drawn as in a run. They knew "
         "nothing of the person who really followed. CRPS is their error: it is lowest when they are both near that "
         f"person and as varied as people are. Coverage is how often the recorded gap lay among theirs, ideally "
-        f"{COVERAGE:.0%}. A gap ratio above 1 means longer gaps than people's. The AUC is how well a classifier tells "
-        "them from people: 0.5 if it cannot, and 1 if it always can."
+        f"{COVERAGE:.0%}. A gap ratio above 1 means longer gaps than people's. The AUC says how well a classifier "
+        "distinguishes them from human drivers: 0.5 if it cannot, and 1 if it always can."
     )
     page.table(tables.scores(summary))
     page.paragraph(tables.note(summary))
@@ -108,19 +108,19 @@ def _population(page: Page, comparison: Comparison) -> None:
     page.heading("Simulated gaps around a recorded one", 3)
     page.paragraph(
         f"The band spans a model's {MEMBERS} drivers. The stretches are those at the 10th, 50th and 90th percentile of "
-        f"{summary['reference']}'s error. Beside it are the most lifelike other model and the most accurate."
+        f"{summary['reference']}'s error. Beside it are the most realistic other model and the most accurate."
     )
     page.figure(bands(comparison), "The band of simulated gaps around three recorded ones")
     page.heading("Gap against speed", 3)
     page.paragraph("The median gap at each speed, and the range that holds four fifths of the gaps.")
     page.figure(gap_against_speed(comparison), "Gap against speed, recorded and simulated")
     if len(rows := tables.giveaways(summary)) > 1:
-        page.heading("What gives each model away", 3)
+        page.heading("How each model differs from human drivers", 3)
         page.paragraph(
-            "What the classifier leans on most, as the AUC that it loses without it. Each is given as its median "
-            "over the stretches, with the range that holds four fifths of them."
+            "These are the features that matter most to the classifier, by the AUC that it loses without them. Each is "
+            "given as its median over the stretches, with the range that holds four fifths of them."
         )
-        page.figure(giveaways(comparison), "Each model's most telling feature, beside the recording's")
+        page.figure(giveaways(comparison), "The feature in which each model differs most from the recording")
         page.table(rows, labels=2)
 
 
@@ -129,7 +129,7 @@ def _forecast(page: Page, comparison: Comparison) -> None:
     page.heading("The forecast")
     page.paragraph(
         f"Here a model starts at the recorded gap and reads {HISTORY * DT:g} s of history. No vehicle in a run gets "
-        f"either, and a sluggish driver who keeps any gap does well. {summary['verdict']}"
+        f"either, and a driver who hardly corrects its gap scores well. {summary['verdict']}"
     )
     page.table(tables.accuracy(summary))
     page.paragraph(tables.accuracy_note(summary))
@@ -141,7 +141,7 @@ def _forecast(page: Page, comparison: Comparison) -> None:
     )
     page.figure(trajectories(comparison), "Gap and speed in three windows, recorded and simulated")
 
-    page.heading("Accelerations and close calls in the forecast", 3)
+    page.heading("Accelerations and times to collision in the forecast", 3)
     page.table(tables.behaviour(summary))
     page.paragraph(
         "TTC is the time to collision; the last two columns are shares of the steps. The recorded acceleration and "

@@ -46,7 +46,7 @@ def note(summary: Mapping[str, Any]) -> str:
     return (
         f"Platoons: {len(each)}, with {sum(one['seconds'] for one in each) / 60:,.0f} minutes in all. Followers in "
         f"each: {followers}. Each platoon was driven {draws} times, by cars that were drawn as in a run. The "
-        "amplification is how much more the last car's speed swings than the head's."
+        "amplification is how much more the last car's speed varies than the head's."
     )
 
 

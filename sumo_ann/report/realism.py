@@ -15,8 +15,9 @@ Figures = Mapping[str, Mapping[str, Any]]  # of one model, by name
 
 SCALES = {"pair": "In pairs", "trip": "Over whole trips", "traffic": "As traffic"}
 MEANINGS = (
-    "The floor is the usual distance between two halves of the real data. A figure passes if the model is no further "
-    "from the recording than such halves nearly always are. A figure that the model was fitted to is no evidence."
+    "The sampling error is the usual distance between two random halves of the real data. A figure passes if the model "
+    "is no further from the recording than such halves nearly always are. A figure that the model was fitted to is no "
+    "evidence that it is realistic."
 )
 _MARKERS = "osD^vP*X"
 _NEAREST_SHOWN = 0.1  # floors
@@ -56,7 +57,7 @@ def _of_model(figure: Mapping[str, Any], with_interval: bool = True) -> str:
 
 
 def check_table(figures: Figures) -> list[list[str]]:
-    return [["figure", "people", "model", "floor", "tolerance", "verdict", "fitted to it"]] + [
+    return [["figure", "people", "model", "sampling error", "tolerance", "verdict", "fitted to it"]] + [
         [
             _label(one),
             _of_people(one),
@@ -70,7 +71,7 @@ def check_table(figures: Figures) -> list[list[str]]:
 
 
 def scorecard_table(models: Mapping[str, Figures]) -> list[list[str]]:
-    rows, first = [["figure", "people", "floor", *models]], next(iter(models.values()))
+    rows, first = [["figure", "people", "sampling error", *models]], next(iter(models.values()))
     for scale, title in SCALES.items():
         if not (names := [name for name, one in first.items() if one["scale"] == scale]):
             continue
@@ -125,7 +126,7 @@ def distances(models: Mapping[str, Figures]) -> Figure:
         floors = np.array([max(first[name]["floor"], 1e-4) for name in names])
         passing = np.array([first[name]["tolerance"] for name in names]) / floors
         panel.barh(range(len(names)), passing - _NEAREST_SHOWN / 2, 1.0, _NEAREST_SHOWN / 2, color="#e3f1e3")
-        panel.axvline(1, color="black", linewidth=1, label="the floor: two halves of the real data")
+        panel.axvline(1, color="black", linewidth=1, label="sampling error of the real data")
         for number, (model, own) in enumerate(models.items()):
             shift = 0.7 * ((number + 0.5) / len(models) - 0.5)
             _marks(panel, [own[name] for name in names], floors, shift, model, number)
@@ -134,7 +135,7 @@ def distances(models: Mapping[str, Figures]) -> Figure:
         panel.set_title(title, loc="left", fontweight="bold")
     panel.set_xlim(left=_NEAREST_SHOWN * 0.9)
     panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    panel.set_xlabel("distance from people, in floors. Green passes. A hollow mark was fitted to that figure")
+    panel.set_xlabel("distance from people, in sampling errors. Green passes. A hollow mark was fitted to that figure")
     legend_below(figure, panel)
     return figure
 

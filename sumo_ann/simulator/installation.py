@@ -99,7 +99,7 @@ def _ask_version(folder: Path) -> str:
     check_libraries(done.stderr)
     if found := re.search(r"SUMO \S+ (?:Version )?(\S+)", done.stdout):
         return found[1]
-    raise SumoAnnError(f"The program sumo in {folder} does not tell its version. {done.stderr.strip()[:500]}")
+    raise SumoAnnError(f"The program sumo in {folder} does not report its version. {done.stderr.strip()[:500]}")
 
 
 def binary(name: str) -> str:

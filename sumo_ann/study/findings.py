@@ -115,21 +115,21 @@ def _answer(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]
             f"{amount(abs(change['mean']), measure, False)}{share} (interval {_interval(change, measure)})."
         )
     elif change["low"] is None:
-        text = f"{opening}the effect of {subject} on the {label} cannot be resolved with one seed, which gave {mean}."
+        text = f"{opening}the effect of {subject} on the {label} was {mean}. One seed cannot show if it is significant."
     elif identical(change):
         text = f"{opening}{subject} gives exactly the same {label} in every seed. Check that it acts."
     else:
         text = (
-            f"{opening}the effect of {subject} on the {label} cannot be resolved with {change['n']} seeds: "
-            f"{mean} (interval {_interval(change, measure)})."
+            f"{opening}the effect of {subject} on the {label} is not statistically significant with {change['n']} "
+            f"seeds: {mean} (interval {_interval(change, measure)})."
         )
     others: dict[str, list[str]] = {}
     for point in (point for point in question.points if point != one):
         found = answer_of(analysis, point)
-        verdict = "not resolved" if not found["resolved"] else "raised" if found["mean"] > 0 else "lowered"
+        verdict = "not significantly changed" if not found["resolved"] else "raised" if found["mean"] > 0 else "lowered"
         others.setdefault(verdict, []).append(_at(analysis, point))
     if others:
-        text += f" That is the sweep's largest{' resolved' if change['resolved'] else ''} effect. The {label} is "
+        text += f" That is the sweep's largest{' significant' if change['resolved'] else ''} effect. The {label} is "
         text += "; ".join(f"{verdict} at {_shortened(points)}" for verdict, points in others.items()) + "."
     yield text + _unfinished_caveat(analysis, one), change["resolved"]
 
@@ -138,7 +138,7 @@ def _unfinished_caveat(analysis: Analysis, one: Alternative) -> str:
     assert analysis.effect
     plain = Alternative(**analysis.results[one][analysis.effect]["baseline"])
     cut_off = any(unfinished(run["measures"]) for side in (one, plain) for run in analysis.runs[side].values())
-    return " Some trips never ended, so the size of this is uncertain." if cut_off else ""
+    return " Some trips never ended, so the size of this effect is uncertain." if cut_off else ""
 
 
 def _shortened(points: list[str]) -> str:
@@ -169,7 +169,7 @@ def _gains(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool]]
         text = f"With {_subject(analysis, question)}, by {WHO[dimension]}: {'; '.join(resolved) or 'no clear change'}."
         text += _unfinished_caveat(analysis, question.focus) if resolved else ""
         if unresolved := first_few([group for group, change in changes.items() if not change["resolved"]]):
-            text += f" Not resolved: {unresolved}."
+            text += f" The change is not statistically significant for {unresolved}."
         yield text, bool(resolved)
 
 
@@ -180,7 +180,7 @@ def _drivers(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool
         return
     changes = {one: answer_of(analysis, one) for one in results}
     parts = [
-        f"{amount(change['mean'], measure)} under {one.drivers}" + ("" if change["resolved"] else " (not resolved)")
+        f"{amount(change['mean'], measure)} under {one.drivers}" + ("" if change["resolved"] else " (not significant)")
         for one, change in changes.items()
         if change["mean"] is not None
     ]
@@ -192,7 +192,7 @@ def _drivers(analysis: Analysis, question: Question) -> Iterator[tuple[str, bool
     verdict = (
         f"The answer depends on the drivers: the effect under {', '.join(unlike)} differs from that under"
         if unlike
-        else "Whether it depends on the drivers cannot be resolved: no effect differs clearly from that under"
+        else "The answer is not shown to depend on the drivers: no effect differs significantly from that under"
     )
     text = f"{_subject(analysis, question)} changes the {MEASURES[measure].label} by {'; '.join(parts)}."
     yield f"{text} {verdict} {study.baseline_model}.", bool(unlike) or any(one["resolved"] for one in changes.values())
@@ -213,12 +213,12 @@ def precision_in_words(analysis: Analysis) -> str:
 
 
 _SIGNS: dict[str, Callable[[dict[str, Any]], bool]] = {
-    "Some trips had not ended when the `overtime` was up, or SUMO had given up on them. They are charged until then, "
-    "so travel time and delay are lower bounds in a gridlock, and fuel and CO₂ are too low": lambda run: (
+    "Some trips had not ended when the `overtime` was up, or SUMO had given up on them. They are counted as lasting "
+    "until then. So travel time and delay are lower bounds in a gridlock, and fuel and CO₂ are too low": lambda run: (
         unfinished(run) > 0
     ),
     "A calibrator, a vaporizer or a script removed vehicles. Travel time, delay and throughput leave them out, which "
-    "flatters the result if they were the slow ones": lambda run: run["removed"] > 0,
+    "makes the result look too good if they were the slow ones": lambda run: run["removed"] > 0,
     "No vehicle was due after the warm-up": lambda run: not run["demand"],
     "SUMO teleported vehicles, which shortens their trips and can hide a gridlock": lambda run: (
         run["teleports"] + run["in_overtime"]["teleports"] > 0

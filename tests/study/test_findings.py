@@ -1,6 +1,7 @@
 """What a study states, on synthetic results whose truth is known."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +59,7 @@ def test_an_effect_is_stated_with_who_gains_and_a_doubt_is_called_one(planned):
     assert "depends on the drivers" in drivers.text
     for finding in findings(analysed(planned, np.random.default_rng(0))):
         assert not finding.resolved
-        assert "cannot be resolved" in finding.text or "Not resolved" in finding.text
+        assert re.search("is not statistically significant|is not shown to depend", finding.text)
 
 
 def test_equal_counts_in_a_few_seeds_are_no_finding():

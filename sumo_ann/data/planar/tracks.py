@@ -101,9 +101,7 @@ def to_tracks(rows: pl.DataFrame, where: object, dropped: Counter[str]) -> Track
     x, y = _projected(rows, where) if "lat" in rows.columns else (rows["x"].to_numpy(), rows["y"].to_numpy())
     time = rows["time"].to_numpy()
     if max(np.ptp(x), np.ptp(y)) > _WIDEST or np.abs(time).max() > 1e11:
-        raise SumoAnnError(
-            f"The positions or times of {where} are beyond reason. State the units, as in --units cm,ms."
-        )
+        raise SumoAnnError(f"The positions or times of {where} are implausible. State the units, as in --units cm,ms.")
     new = rows.select(pl.col("vehicle").ne_missing(pl.col("vehicle").shift()))["vehicle"].to_numpy().copy()
     elapsed = np.diff(time)
     usual = float(np.median(elapsed[~new[1:]])) if not new.all() else 0.0

@@ -29,8 +29,8 @@ def add(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     page.heading("Tables", new_page=True)
     page.paragraph(
         f"{summary['runs']} runs, {summary['failed']} failed. Figures are means over {len(study.seeds)} seeds, ± the "
-        "half-width of their own 95% interval. A * marks a difference that is resolved, which allows for the number of "
-        "comparisons. The CSV files beside this report hold everything, for each group and each run."
+        "half-width of their own 95% interval. A * marks a difference that is statistically significant, after "
+        "allowing for the number of comparisons. The CSV files beside this report give each group and each run."
     )
     if summary["failures"]:
         page.heading("Failed runs", level=3)
@@ -90,14 +90,14 @@ def _method(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     page.heading("Method")
     page.paragraph(
         "A trip counts if it was due in the period, after the warm-up. Each run goes on, with its demand, until those "
-        "trips have ended or its overtime is up; one that has not ended is charged until then. One that a "
+        "trips have ended or its overtime is up. A trip that has not ended counts as lasting until then. One that a "
         "calibrator, a vaporizer or a script has removed is left out. Travel time and delay "
         "run from when a vehicle was due to enter. Delay is against the speed limit in force, so judge a change of "
         "limit by travel time. All other measures keep to the period. Throughput counts arrivals, and its peak those "
         "of the best five minutes. A queue is the vehicles that stand, or wait to enter; its length is that of "
         "an unbroken line of vehicles below 5 km/h on one lane. "
         + (
-            f"A conflict is a spell in which two vehicles have a time to collision below {study.ttc:g} s. "
+            f"A conflict is a period in which two vehicles have a time to collision below {study.ttc:g} s. "
             if study.ttc
             else ""
         )
@@ -105,11 +105,10 @@ def _method(page: Page, analysis: Analysis, summary: dict[str, Any]) -> None:
     )
     page.paragraph(
         f"All alternatives share the seeds {', '.join(map(str, study.seeds))}, and differences are paired by seed. "
-        "Intervals are Student's. The risk that chance alone resolves any difference is below 5%: the answers share "
-        "{:.1%} of it, who gains and the drivers' part {:.1%}, and all other differences {:.1%}, each by Bonferroni's "
-        "rule. Intervals cover the chance of a run, and not errors of the model or the demand.".format(
-            *(rank.value for rank in Rank)
-        )
+        "The intervals use Student's t-distribution. The risk that chance alone makes any difference significant is "
+        "below 5%. By Bonferroni's rule, the main answers share a risk of {:.1%}, the effects by group and by model "
+        "{:.1%}, and all other differences {:.1%}. The intervals cover the random variation between runs, and not "
+        "errors of the model or the demand.".format(*(rank.value for rank in Rank))
     )
     if analysis.plan.observations:
         page.paragraph(

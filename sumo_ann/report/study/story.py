@@ -21,7 +21,7 @@ _MOST_MAPS = 5  # beside the observed one
 _SWEPT = ("peak_throughput", "co2_per_km")
 _KEY = (
     "Dots are means over {} seeds, and bars or bands their intervals. For differences these allow for the number of "
-    "comparisons, and a hollow dot is one that cannot be resolved."
+    "comparisons. A hollow dot marks a difference that is not statistically significant."
 )
 _ROAD_KEY = (
     "In maps of speed, each row is a place, upwards in the direction of travel, and white is a missing value. A black "
@@ -29,7 +29,7 @@ _ROAD_KEY = (
     "places, and any grey bands show how much the observed days differ. The tables at the end list every "
     "place."
 )
-_TABLE_KEY = "± is each figure's own 95% interval. A * marks a change that stands once all comparisons are allowed for."
+_TABLE_KEY = "± is each figure's own 95% interval. A * marks a change that is statistically significant."
 
 
 def report(analysis: Analysis, summary: dict[str, Any]) -> Page:
@@ -104,7 +104,8 @@ def _road(page: Page, analysis: Analysis, asked: list[Question]) -> None:
             page.paragraph(" ".join(in_words(fit)))
             if held_out := _held_out_in_tuning(analysis, one):
                 page.paragraph(
-                    f"{one.model} was tuned to these observations, so the match flatters it. Held out: {held_out}."
+                    f"{one.model} was tuned to these observations, so they are no independent test. "
+                    f"Held out: {held_out}."
                 )
             rivals = [other for other, result in analysis.results.items() if other[:2] == one[:2] and result["fit"]]
             fits = {other.drivers: analysis.results[other]["fit"] for other in dict.fromkeys([one, *rivals])}
