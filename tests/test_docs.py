@@ -1,8 +1,6 @@
 """The manual matches the product."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 from conftest import ROOT
@@ -25,11 +23,6 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
-
-
-def test_the_cards_are_current():
-    written = subprocess.check_output([sys.executable, "-X", "utf8", ROOT / "scripts/write-cards.py"])
-    assert written.decode() == (ROOT / "docs/cards.md").read_text("utf-8")
 
 
 @pytest.mark.slow

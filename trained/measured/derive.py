@@ -1,6 +1,6 @@
 """Derives figures.json, the bundled figures of real traffic: python trained/measured/derive.py DATA [OUT.json]
 
-DATA holds the recordings that docs/check.md names. Only these summary figures are shipped, and none of the data.
+DATA holds the recordings that docs/realism.md names. Only these summary figures are shipped, and none of the data.
 """
 
 import sys
