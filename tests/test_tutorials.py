@@ -74,7 +74,8 @@ def test_calibrating_helps_on_the_day_that_was_not_fitted(tmp_path):
 
 
 def test_an_its_measure_from_detector_data_to_the_report(tmp_path):
-    follow("its-measure", tmp_path)
+    output = follow("its-measure", tmp_path)
+    assert output.index("matches the road") < output.index("lowers the travel time")
     folder = tmp_path / "my-study"
     tuned = read(folder / "road.json")["provenance"]["tuned_to_study"]["scenarios"]["junction"]
     before, after = (tuned["validation"][when]["quantities"] for when in ("before", "after"))
@@ -86,21 +87,20 @@ def test_an_its_measure_from_detector_data_to_the_report(tmp_path):
     assert fixed["geh"]["share_below_5"] > 0.8
     effect = actuated["variant_effect"]["measures"]["travel_time"]
     assert effect["resolved"]
-    assert effect["mean"] == pytest.approx(-22, abs=12)
+    assert effect["mean"] == pytest.approx(-22, abs=6)
     with (folder / "signal-results/groups.csv").open(encoding="utf-8") as stream:
         by_route = {
             row["group"].split()[0]: float(row["mean"])
             for row in csv.DictReader(stream)
             if (row["dimension"], row["figure"], row["measure"]) == ("route", "variant_effect", "travel_time")
         }
-    assert by_route["main"] == pytest.approx(-40, abs=20)
-    assert by_route["side"] == pytest.approx(10, abs=10)
+    assert by_route["main"] == pytest.approx(-30, abs=8)
+    assert by_route["side"] == pytest.approx(10, abs=5)
     report = (folder / "signal-results/report.html").read_text("utf-8")
-    for part in ("Speed at the detectors. Observed", "Speed, main_100", "flatters it. Held out: main_100."):
+    for part in ("Speed at the detectors. Observed", "Speed, main_100", "independent test. Held out: main_100."):
         assert part in report
 
 
-@pytest.mark.slow
 def test_the_notebook_runs_shows_its_plots_and_leaves_no_file(tmp_path):
     notebook = nbformat.read(ROOT / "examples/from_table_to_study.ipynb", as_version=4)
     NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()

@@ -1,4 +1,4 @@
-"""Writes detectors.csv, five synthetic mornings at the junction. The drivers are SUMO's IDM, and slow to start."""
+"""Writes detectors.csv, five synthetic mornings laid out like an agency's export. The drivers are SUMO's IDM."""
 
 import csv
 import subprocess
@@ -8,16 +8,13 @@ from xml.etree import ElementTree
 
 from sumo_ann.simulator.installation import binary
 
-DAYS = {"Mon": 1.06, "Tue": 1.0, "Wed": 0.94, "Thu": 1.12, "Fri": 0.88}  # factors on the demand
+DAYS = {13: 1.06, 14: 1.0, 15: 0.94, 16: 1.12, 17: 0.88}  # of May, with factors on the demand
+STATIONS = {"main_150": 4011, "main_100": 4012, "main_50": 4013, "main_exit": 4014}
 DRIVERS = {"id": "DEFAULT_VEHTYPE", "carFollowModel": "IDM", "tau": "1.1", "accel": "1.8"}
-END = 420  # s after 07:00:00
+END = 420  # s after 07:00
+MPH = 0.44704  # m/s
 
-
-def clock(seconds: str) -> str:
-    return "07:{:02d}:{:02d}".format(*divmod(int(float(seconds)), 60))
-
-
-rows = [["day", "detector", "begin", "end", "count", "speed_kmh"]]
+rows = [["Main Street eastbound (synthetic data)"], ["Station", "Date", "Time", "Volume", "Avg Speed (mph)"]]
 with tempfile.TemporaryDirectory() as folder:
     additional, loops = ElementTree.parse("junction.add.xml"), Path(folder, "loops.xml")
     ElementTree.SubElement(additional.getroot(), "vType", DRIVERS)
@@ -28,7 +25,8 @@ with tempfile.TemporaryDirectory() as folder:
         options = [f"--additional-files={recorded}", f"--seed={seed}", f"--scale={scale}", f"--end={END}"]
         subprocess.run([binary("sumo"), "-c", "junction.sumocfg", "--no-step-log", *options], check=True)
         for row in (interval.attrib for interval in ElementTree.parse(loops).iter("interval")):
-            speed = f"{3.6 * float(row['speed']):.1f}" if int(row["nVehContrib"]) else ""
-            rows.append([day, row["id"], clock(row["begin"]), clock(row["end"]), row["nVehContrib"], speed])
+            speed = f"{float(row['speed']) / MPH:.1f}" if int(row["nVehContrib"]) else ""
+            time = f"07:{float(row['begin']) / 60:02.0f}"
+            rows.append([str(STATIONS[row["id"]]), f"05/{day}/2024", time, row["nVehContrib"], speed])
 with Path("detectors.csv").open("w", newline="") as stream:
     csv.writer(stream, lineterminator="\n").writerows(rows)
