@@ -28,8 +28,9 @@ def test_the_default_network_passes_every_check(cli, tmp_path):
     bases = {name: result["basis"] for name, result in found["checks"].items()}
     assert [bases[name] for name in ("cut_in", "queue_discharge", "standstill")] == ["ruled", "tuned", "learned"]
     assert "variety" in bases
-    assert found["capacity_drop"]["flow_before"] > 1000 < found["capacity_drop"]["queue_discharge"]
-    assert 1 < found["arizona_ring"]["mean_speed"] < 6
+    assert found["capacity_drop"]["flow_before"] == pytest.approx(2350, rel=0.1)
+    assert 5 < found["capacity_drop"]["figure"] < 15
+    assert 3 < found["arizona_ring"]["mean_speed"] < 4.6
     assert 1750 <= found["saturation_flow"] <= 2100
     assert 1900 <= found["capacity"] <= 2400
     assert json.loads((tmp_path / "out/checks.json").read_text()) == found

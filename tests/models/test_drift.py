@@ -110,9 +110,9 @@ def test_the_default_run_has_no_warning(cli):
 
 
 @pytest.mark.slow
-def test_the_fitted_fuzzy_driver_is_sound(cli):
+def test_the_fitted_fuzzy_driver_is_sound():
     checks = soundness("neuro-fuzzy-ngsim")["checks"]
-    assert sum(not check["passed"] for check in checks.values()) <= 2
+    assert [name for name, check in checks.items() if not check["passed"]] == []
 
 
 @pytest.mark.slow

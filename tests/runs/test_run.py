@@ -181,7 +181,7 @@ def test_takeover_and_network_cope_with_a_city_near_capacity(cli, shared):
     words = [shared / "scenarios/bologna_acosta/run.sumocfg", "--end", 1200, "--seed", 1, "--model"]
     native, krauss, ann = (cli.json("run", *words, model) for model in ("native", "krauss", "ann"))
     assert krauss["arrived"] == pytest.approx(native["arrived"], rel=0.05)
-    assert ann["arrived"] >= 0.85 * native["arrived"]
+    assert ann["arrived"] >= 0.9 * native["arrived"]
     assert ann["collisions"] == 0
 
 
