@@ -20,6 +20,7 @@ from pathlib import Path
 from statistics import median
 
 from freeway import write_freeway
+from i210 import copy
 
 import sumo_ann
 from sumo_ann.simulator.installation import binary
@@ -97,10 +98,8 @@ def bologna(folder: Path, rounds: int) -> Iterator[str]:
 
 def i210(folder: Path, rounds: int) -> Iterator[str]:
     if I210.exists():
-        shutil.copytree(I210.parent, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)  # it writes there
-        folder.chmod(0o700)
         label = "ann, the first hour of i210, the whole command"
-        yield against_sumo(label, "at most 2.5", rounds, folder / I210.name, 0, 3600, whole=True)
+        yield against_sumo(label, "at most 2.5", rounds, copy(I210.parent, folder) / I210.name, 0, 3600, whole=True)
 
 
 def kernels(folder: Path, rounds: int) -> Iterator[str]:

@@ -85,7 +85,8 @@ def test_a_function_gives_what_its_command_prints(name, cli, folder, capfd):
 
     table, column = shown.split(".")
     assert result.table(table)[column].drop_nulls().sum() > 0
-    assert [other for other in result.tables if not result.table(other).width] == []
+    empty = [other for other in result.tables if not result.table(other).width]
+    assert empty == (["flows"] if "--reset" in command else [])
     with pytest.raises(SumoAnnError, match=f"There are: .*{table}"):
         result.table("nothing")
     assert "<table" in result._repr_html_()
