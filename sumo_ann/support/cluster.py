@@ -31,6 +31,7 @@ def connected(address: str, wait: int | None) -> Iterator["Cluster"]:
     except ImportError:
         raise SumoAnnError("A cluster needs Dask. In the project's folder, run: pip install '.[dask]'") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each failure gets one message of ours
+    logging.getLogger("asyncio").addFilter(_is_worth_logging)
     try:
         client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -41,6 +42,13 @@ def connected(address: str, wait: int | None) -> Iterator["Cluster"]:
         if set(client.run(_installed_versions()).values()) != {(own := _installed_versions()())}:
             raise SumoAnnError(f"Every worker of {address} needs {own} installed.")
         yield cluster
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A fetch that timed out leaves a task of Dask's behind, which fails when the client closes."""
+    from distributed.client import AllExit
+
+    return not (record.exc_info and isinstance(record.exc_info[1], AllExit))
 
 
 def _installed_versions() -> Callable[[], str | None]:
