@@ -71,6 +71,8 @@ def test_calibrating_helps_on_the_day_that_was_not_fitted(tmp_path):
     assert (mine["gap_ratio"], mine["coverage"]) == pytest.approx((1, 0.65), abs=0.1)
     assert mine["gap_crps"] < 0.65 * shipped["gap_crps"]
     assert mine["auc"] < shipped["auc"] - 0.05
+    mine, shipped, _ = read(folder / "learned/scores.json")["models"].values()
+    assert mine["gap_rmse"] < 1.2 * shipped["gap_rmse"]  # with the shipped reader, it would be four times as large
 
 
 def test_an_its_measure_from_detector_data_to_the_report(tmp_path):

@@ -12,7 +12,7 @@ from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.settings import REGRESSIONS, Bounds, Progress, Recipe, Settings
 from sumo_ann.calibration.split import STRETCHES, Split, split, split_runs, with_short_episodes
 from sumo_ann.data.episodes import Episode
-from sumo_ann.data.windows import cut_stretches, stop_and_go
+from sumo_ann.data.windows import cut_stretches, cut_windows, stop_and_go
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.evaluation.platoons import driven_platoons, platoon_scores, platoons_to_score
 from sumo_ann.models.adjusted import NEUTRAL
@@ -100,7 +100,7 @@ class _Drifting(Calibration):
         return parameters
 
     def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
-        from sumo_ann.calibration.population import refine, train_from_scratch  # JAX takes a second to import
+        from sumo_ann.calibration.population import refine, refine_reader, train_from_scratch  # JAX is slow to import
 
         if self.unit is not STRETCHES:
             return super().train(model, parts, progress)
@@ -108,7 +108,9 @@ class _Drifting(Calibration):
             return train_from_scratch(model, parts, self.settings, self.settings.from_scratch, progress)
         learned = refine(model, parts, self.settings, progress)
         stretches = cut_stretches(parts.training, self.settings.speed_limit)
-        return with_recorded_gaps(model, learned, stretches, self.settings.seed, progress)
+        learned = with_recorded_gaps(model, learned, stretches, self.settings.seed, progress)
+        windows = self.pool(parts.training), cut_windows(parts.validation, limit=self.settings.speed_limit)
+        return refine_reader(model, learned, *windows, self.settings.seed, progress)
 
     def recipe(self) -> Recipe:
         from sumo_ann.calibration.population import recipe_for

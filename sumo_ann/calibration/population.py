@@ -30,12 +30,13 @@ from sumo_ann.data.windows import (
 )
 from sumo_ann.models.adjusted import NEUTRAL
 from sumo_ann.models.base import Array, Arrays, Model
-from sumo_ann.models.following import Situation, forecast
+from sumo_ann.models.following import Situation, forecast, loop
 from sumo_ann.models.kinds.drift import MANNERS, PUSH, RESPONSE, DriftingDriver
 
 REFINING_STEPS = 240
 _SHIPPED_RATE = 0.003  # faster training wanders among drivers whom pairs cannot tell apart, but whose flows differ
-_READER_PASSES = 3
+_READER_PASSES, _READER_RATE = 3, 0.012
+_READER_REFINING_RATE = 0.04
 _USUAL_SPEED = 10.0  # m/s
 _MAX_POOL = 20_000  # stretches to draw batches from; more data gets a longer stride
 # What moves all drivers alike moves fast, and so also carries the data's lesson to the speeds that it lacks.
@@ -84,15 +85,42 @@ def train_from_scratch(
     parameters = fit_population(
         model, pool, recipe, settings.seed, progress, from_scratch.test_tracks, from_scratch.flows
     )
-    # Only a forecast uses the reader of histories, so it is fitted last, and changes nothing else.
-    reader = Recipe(0.012, {name: float(name.startswith("reader")) for name in parameters}, weight=_evening_out)
     on_roads = [one for one in parts.training if one.recording not in from_scratch.test_tracks]
     windows = cut_windows(on_roads, SECOND, settings.speed_limit)
     # The validation part has too few windows to say when to stop.
-    gradient = Gradient(model, {}, settings.seed, True, reader)
+    gradient = _reader_gradient(model, settings.seed, _READER_RATE)
     for _ in range(_READER_PASSES):
         parameters = gradient.fit(parameters, windows, windows[::30], progress)
     return parameters
+
+
+def refine_reader(
+    model: DriftingDriver, learned: Arrays, training: Windows, validation: Windows, seed: int, progress: Progress
+) -> Arrays:
+    """The reader knows the drivers that it was fitted to, and misleads the forecast of very different ones.
+
+    For similar drivers a small file teaches it less than it knew, so the validation part chooses.
+    """
+    if not (len(training) and len(validation)):  # episodes may be long enough for stretches, but not for windows
+        return learned
+    progress("fitting the forecast", 0.0)
+    fitted = _reader_gradient(model, seed, _READER_REFINING_RATE).fit(learned, training, None, progress)
+
+    def validation_loss(parameters: Arrays) -> Array:
+        driven = forecast(np, loop, model, parameters, *validation.given, DT)
+        return objective(np, driven.gap, driven.speed, validation.gap, validation.speed)
+
+    return min(learned, {**learned, **{name: fitted[name] for name in _reader_of(model)}}, key=validation_loss)
+
+
+def _reader_of(model: DriftingDriver) -> list[str]:
+    return [name for name in model.parameters if name.startswith("reader")]
+
+
+def _reader_gradient(model: DriftingDriver, seed: int, rate: float) -> Gradient:
+    """Only a forecast uses the reader of histories, so it is fitted last, and changes nothing else."""
+    sizes = {name: float(name in _reader_of(model)) for name in model.parameters}
+    return Gradient(model, {}, seed, True, Recipe(rate, sizes, weight=_evening_out))
 
 
 def _evening_out(speed: Array) -> Array:
