@@ -140,7 +140,7 @@ class Calibration:
         return model
 
     def train(self, model: Any, parts: Split, progress: Progress) -> Arrays:
-        training, validation = self.pool(parts.training), cut_windows(parts.validation, limit=self.settings.speed_limit)
+        training, validation = self.windows_of(parts)
         if not (model.is_bundled or model.computed_by_sumo):
             check_parameters_matter(model, training, self.bounds, self.method == "evolution")
         if self.method == "evolution" and (
@@ -172,6 +172,9 @@ class Calibration:
     def pool(self, episodes: Sequence[Episode]) -> Windows:
         stride = max(_STRIDE, count_windows(episodes) * LENGTH // _MAX_POOL)
         return cut_windows(episodes, stride, self.settings.speed_limit)
+
+    def windows_of(self, parts: Split) -> tuple[Windows, Windows]:
+        return self.pool(parts.training), cut_windows(parts.validation, limit=self.settings.speed_limit)
 
     def _chosen_ranges(self) -> Bounds:
         model, bounds = self.model, dict(self.search_ranges())

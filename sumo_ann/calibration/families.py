@@ -12,7 +12,7 @@ from sumo_ann.calibration.mixture import fit_mixture
 from sumo_ann.calibration.settings import REGRESSIONS, Bounds, Progress, Recipe, Settings
 from sumo_ann.calibration.split import STRETCHES, Split, split, split_runs, with_short_episodes
 from sumo_ann.data.episodes import Episode
-from sumo_ann.data.windows import cut_stretches, cut_windows, stop_and_go
+from sumo_ann.data.windows import cut_stretches, stop_and_go
 from sumo_ann.errors import SumoAnnError
 from sumo_ann.evaluation.platoons import driven_platoons, platoon_scores, platoons_to_score
 from sumo_ann.models.adjusted import NEUTRAL
@@ -109,8 +109,7 @@ class _Drifting(Calibration):
         learned = refine(model, parts, self.settings, progress)
         stretches = cut_stretches(parts.training, self.settings.speed_limit)
         learned = with_recorded_gaps(model, learned, stretches, self.settings.seed, progress)
-        windows = self.pool(parts.training), cut_windows(parts.validation, limit=self.settings.speed_limit)
-        return refine_reader(model, learned, *windows, self.settings.seed, progress)
+        return refine_reader(model, learned, *self.windows_of(parts), self.settings.seed, progress)
 
     def recipe(self) -> Recipe:
         from sumo_ann.calibration.population import recipe_for

@@ -11,7 +11,7 @@ import numpy as np
 from sumo_ann.calibration.closed_loop import SKIP, Drivers
 from sumo_ann.calibration.flows import WEIGHTS as FLOW_WEIGHTS
 from sumo_ann.calibration.flows import FlowBatch, flow_losses
-from sumo_ann.calibration.gradient import Descent, Gradient, as_numpy, check_finite
+from sumo_ann.calibration.gradient import Descent, Gradient, as_numpy, best_of, check_finite
 from sumo_ann.calibration.likeness import MomentScale, Seconds, initial_critic, population_loss
 from sumo_ann.calibration.platoons import Pool, amplification_error
 from sumo_ann.calibration.settings import Flows, FromScratch, Progress, Recipe, Settings, objective
@@ -110,7 +110,7 @@ def refine_reader(
         driven = forecast(np, loop, model, parameters, *validation.given, DT)
         return objective(np, driven.gap, driven.speed, validation.gap, validation.speed)
 
-    return min(learned, {**learned, **{name: fitted[name] for name in _reader_of(model)}}, key=validation_loss)
+    return best_of([learned, {**learned, **{name: fitted[name] for name in _reader_of(model)}}], validation_loss)
 
 
 def _reader_of(model: DriftingDriver) -> list[str]:
