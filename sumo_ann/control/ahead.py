@@ -129,11 +129,11 @@ class StopLines:
 
     def _with_give_way(self, fleet: Fleet, survey: Survey, leader: Ahead, ahead: Ahead, slowed: Array) -> Ahead:
         """Where SUMO has halted a vehicle at a junction, it waits while it must give way or keep clear."""
-        client, halted, waited = self._client, survey.speed < _HALTING_SPEED, fleet.gives_way
-        waits = fleet.gives_way = np.zeros(len(fleet), dtype=bool)
-        if not halted.any():
+        client, waits = self._client, fleet.gives_way
+        rows = ((survey.speed < _HALTING_SPEED) & (ahead.what < FIRST_SIGNAL) & (slowed | waits)).nonzero()[0]
+        waits[:] = False
+        if not rows.size:
             return ahead
-        rows = (halted & (ahead.what < FIRST_SIGNAL) & (slowed | waited)).nonzero()[0]
         ids = fleet.names(rows)
         for row, vehicle, links in zip(rows, ids, client.get("getNextLinks", ids), strict=True):
             if not links:

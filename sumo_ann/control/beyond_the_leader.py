@@ -1,6 +1,5 @@
 """The inputs that lie beyond a driver's leader: the second leader, and the places for which it must slow down."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,10 @@ from sumo_ann.models.base import Array, Arrays
 from sumo_ann.models.inputs import ANY_SPEED, NO_LEADER_GAP
 from sumo_ann.models.motion import braking_distance, stopping_speed
 from sumo_ann.simulator.client import Client
-from sumo_ann.simulator.link.plain import LOOK_AHEAD
+from sumo_ann.simulator.link.plain import LOOK_AHEAD, Itineraries
 
 _INTERVAL = 3.0  # s between two looks for new routes, stops and limits
 _REROUTED = "!var#"  # in the id of a route that has replaced another; SUMO gives such an id out again
-_ITINERARY = ("getRouteID",), ("getSpeedFactor",), ("getStops", 1)
 _YIELDING = 2.5  # m/s² with which a driver wants to be able to halt once it sees its foes
 _WATCHING = 25.0  # m before that place, from which it watches whether the way is free
 _HEEDS_RIGHT_OF_WAY = 0b1000  # of the speed mode
@@ -56,11 +54,11 @@ def second_leaders(client: Client, fleet: Fleet, scene: Scene) -> Arrays:
     return {"second_leader_gap": gap, "second_leader_speed": np.where(gap < NO_LEADER_GAP, speed, seen.leader_speed)}
 
 
-def _is_to_halt(fleet: Fleet, scene: Scene, distance: Array, dt: float) -> Array:
+def _is_to_halt(fleet: Fleet, scene: Scene, rows: Array, distance: Array, dt: float) -> Array:
     """Not for a car that has halted at the line already, and waits there or is starting off."""
-    speed = scene.survey.speed
-    has_halted = (distance < _AT_THE_LINE) & ((speed < _STANDING) | (scene.survey.acceleration > 0))
-    return (distance >= braking_distance(np, speed, fleet.decel, dt)) & ~has_halted
+    speed = scene.survey.speed[rows]
+    has_halted = (distance < _AT_THE_LINE) & ((speed < _STANDING) | (scene.survey.acceleration[rows] > 0))
+    return (distance >= braking_distance(np, speed, fleet.decel[rows], dt)) & ~has_halted
 
 
 def _has_no_room(fleet: Fleet, scene: Scene, rows: Array, to_line: Array, to_far_side: Array, to_wait: Array) -> Array:
@@ -84,8 +82,11 @@ def _has_no_room(fleet: Fleet, scene: Scene, rows: Array, to_line: Array, to_far
 def _held_at_a_crossing(fleet: Fleet, scene: Scene, to_wait: Array, to_halt: Array, dt: float) -> tuple[Array, Array]:
     """The rows that must keep the next junction clear, unless they halt before it anyway, and the m to its line."""
     to_line, to_far_side = fleet.way.T[_CROSSING : _CROSSING + 2] - fleet.position
-    rows = ((to_line < np.minimum(_KEEPING_CLEAR, to_halt)) & _is_to_halt(fleet, scene, to_line, dt)).nonzero()[0]
-    beyond = np.where(to_wait[rows] > to_line[rows, None], to_wait[rows], np.inf).min(axis=1)
+    rows = (to_line < np.minimum(_KEEPING_CLEAR, to_halt)).nonzero()[0]
+    if not rows.size:
+        return rows, to_line[rows]
+    rows = rows[_is_to_halt(fleet, scene, rows, to_line[rows], dt)]
+    beyond = np.where(to_wait[:, rows] > to_line[rows], to_wait[:, rows], np.inf).min(axis=0)
     rows = rows[_has_no_room(fleet, scene, rows, to_line[rows], to_far_side[rows], beyond)]
     return rows, to_line[rows]
 
@@ -94,6 +95,14 @@ class RoadAhead:
     def __init__(self, client: Client, lanes: Lanes, stop_lines: StopLines) -> None:
         self._client, self._lanes, self._stop_lines, self._ways = client, lanes, stop_lines, Ways(client, lanes)
         self._steps_to_wait = 0
+
+    def itineraries(self, fleet: Fleet) -> Itineraries:
+        """For this step's survey to fill in."""
+        self._steps_to_wait -= 1
+        if for_all := self._steps_to_wait <= 0:
+            self._steps_to_wait = round(_INTERVAL / self._client.dt)
+        self._itineraries = Itineraries(for_all, *(getattr(fleet, name) for name in Itineraries._fields[1:]))
+        return self._itineraries
 
     def inputs(self, fleet: Fleet, scene: Scene) -> Arrays:
         self._bring_up_to_date(fleet, list(scene.survey.new_lanes))
@@ -119,41 +128,28 @@ class RoadAhead:
 
     def _bring_up_to_date(self, fleet: Fleet, on_new_lanes: list[int]) -> None:
         client, stale = self._client, np.abs(fleet.stop_at - fleet.position) < _AT_ITS_STOP  # it may end at any time
+        client.link.read_itineraries(fleet.ids, stale.nonzero()[0].tolist(), self._itineraries)
         stale[on_new_lanes] = True
-        self._steps_to_wait -= 1
-        if self._steps_to_wait <= 0:
-            self._steps_to_wait = round(_INTERVAL / client.dt)
-            routes, factors, stops = client.link.several(fleet.ids, *_ITINERARY)
-            stale |= np.array(routes, dtype=object) != fleet.route
-            stale |= self._ways.limits_changed(max(len(fleet), _FEWEST_LANES))
-            stale |= np.isfinite(fleet.stop_at) | np.fromiter(map(bool, stops), bool)
-            fleet.speed_factor = np.array(factors)
+        if self._itineraries.for_all:
+            stale |= fleet.new_route | self._ways.limits_changed(max(len(fleet), _FEWEST_LANES))
+            stale |= np.isfinite(fleet.stop_at) | np.fromiter(map(bool, client.get("getStops", fleet.ids, 1)), bool)
         rows = stale.nonzero()[0]
         if not rows.size:
             return
-        ids = fleet.names(rows)
-        routes, factors, stops, *told = client.link.several(ids, *_ITINERARY, ("getRouteIndex",), ("getVehicleClass",))
-        self._note_routes(fleet, rows, routes)
-        ways = [
-            self._ways.of(lane, route[index + 1 :], vehicle_class)
-            for lane, route, index, vehicle_class in zip(fleet.lane[rows], fleet.edges[rows], *told, strict=True)
-        ]
-        fleet.way[rows] = [way.numbers for way in ways]
-        fleet.speed_factor[rows], fleet.stop_at[rows] = factors, np.inf
-        for row, way, coming in zip(rows.tolist(), ways, stops, strict=True):
+        self._note_routes(fleet, rows)
+        columns = (fleet.lane, fleet.edges, fleet.route_index, fleet.vehicle_class)
+        ways = list(map(self._ways.of, *(column[rows].tolist() for column in columns)))
+        fleet.way[rows], fleet.stop_at[rows] = [way.numbers for way in ways], np.inf
+        for row, way, coming in zip(rows.tolist(), ways, client.get("getStops", fleet.names(rows), 1), strict=True):
             if coming:
                 fleet.stop_at[row], fleet.stop_speed[row] = self._stop(fleet.ids[row], way, coming[0])
 
-    def _note_routes(self, fleet: Fleet, rows: Array, routes: Sequence[str]) -> None:
+    def _note_routes(self, fleet: Fleet, rows: Array) -> None:
         """A route's edges are slow to read, so they are read once."""
-        unread = [
-            row
-            for row, route, known in zip(rows.tolist(), routes, fleet.route[rows], strict=True)
-            if route != known or _REROUTED in route
-        ]
-        fleet.route[rows] = routes
-        for row, edges in zip(unread, self._client.get("getRoute", [fleet.ids[row] for row in unread]), strict=True):
-            fleet.edges[row] = edges
+        unread = rows[fleet.new_route[rows] | [_REROUTED in route for route in fleet.route[rows].tolist()]]
+        if unread.size:
+            fleet.edges[unread] = list(map(self._ways.route, self._client.get("getRoute", fleet.names(unread))))
+            fleet.new_route[unread] = False
 
     def _stop(self, vehicle: str, way: Way, stop: Any) -> tuple[float, float]:
         """Its place and its speed. A waypoint has one, which holds from its start."""
@@ -162,44 +158,61 @@ class RoadAhead:
 
     def _junctions(self, fleet: Fleet, scene: Scene) -> dict[str, tuple[Array, Array]]:
         """The first signal at which each driver has to stop, and the first place at which it has to give way."""
-        dt, rows = self._client.dt, np.arange(len(fleet))
-        if not (fleet.way[:, _CROSSING:-JUNCTIONS] < np.inf).any():
-            return dict.fromkeys(("signal", "give_way"), (fleet.position + np.inf, 0.0))
-        to_line = fleet.way[:, -2 * JUNCTIONS : -JUNCTIONS] - fleet.position[:, None]
-        numbers, at = np.unique(fleet.way[:, -JUNCTIONS:].astype(int), return_inverse=True)
-        used, at = [self._ways.junctions[number] for number in numbers.tolist()], at.reshape(to_line.shape)
-        state = self._states(used)[at]
-        inside, visibility = np.array([(one.inside, one.visibility) for one in used]).T[:, at]
+        to_signal, distance, to_halt, *_ = found = np.full((3 + JUNCTIONS, len(fleet)), np.inf)
+        speed, to_wait = np.zeros(len(fleet)), found[3:]
+        rows, queued = (fleet.way[:, -2 * JUNCTIONS] < np.inf).nonzero()[0], fleet.has_queued.copy()
+        fleet.has_queued[:] = False
+        if rows.size:
+            found[:, rows], speed[rows] = self._at_stop_lines(fleet, scene, rows, queued[rows])
+        held, to_crossing = _held_at_a_crossing(fleet, scene, to_wait, to_halt, self._client.dt)
+        distance[held], speed[held] = to_crossing, 0.0
+        return {"signal": (to_signal, 0.0), "give_way": (distance, speed)}
 
-        can_stop = to_line >= np.maximum(self._stop_lines.stopping_distance(fleet, scene.survey.speed), 0.0)[:, None]
-        red = _STOPS_AT[fleet.stop_signals[:, None], state] & can_stop & (fleet.own_speed_mode & HEEDS_RED > 0)[:, None]
+    def _at_stop_lines(self, fleet: Fleet, scene: Scene, rows: Array, queued: Array) -> tuple[Array, Array]:
+        """The m to a red light, to the place to slow for, to that to halt at, and to each at which it may have to wait.
+
+        Also the m/s at the second. Arrays with two axes have a row for each junction of a way.
+        """
+        dt, speed, mode, each = self._client.dt, scene.survey.speed, fleet.own_speed_mode[rows], np.arange(len(rows))
+        way = fleet.way.T[-2 * JUNCTIONS :].take(rows, axis=1)
+        to_line, numbers = way[:JUNCTIONS] - fleet.position[rows], way[JUNCTIONS:].astype(int)
+        state, (inside, visibility) = self._states(numbers), self._ways.sights.take(numbers, axis=1)
+
+        can_stop = to_line >= np.maximum(self._stop_lines.stopping_distance(fleet, speed)[rows], 0.0)
+        red = _STOPS_AT[fleet.stop_signals[rows], state] & can_stop & (mode & HEEDS_RED > 0)
         # A car that waits inside a junction still gives way when its light has turned yellow.
         minor = _GIVES_WAY[state] | ((to_line < 0) & _STOPS_AT[0][state])
-        to_foes = np.where(minor & (fleet.own_speed_mode & _HEEDS_RIGHT_OF_WAY > 0)[:, None], to_line + inside, np.inf)
-        first = to_foes.argmin(axis=1)
-        to_foes, visibility, halts = to_foes[rows, first], visibility[rows, first], _STOP_SIGN[state[rows, first]]
-        watching = to_foes < visibility + _WATCHING
+        to_minor = np.where(minor, to_line + inside, np.inf)
+        to_foes = np.where(mode & _HEEDS_RIGHT_OF_WAY > 0, to_minor, np.inf)
+        first = to_foes.argmin(axis=0), each
+        to_foes, visibility, state = to_foes[first], visibility[first], state[first]
+        halts, watching = _STOP_SIGN[state], to_foes < visibility + _WATCHING
         # Who moves up in a queue is slow already, and has had time to look. Where no road has priority, each of them
         # finds the way blocked by another.
-        fleet.has_queued = watching & (fleet.has_queued | (scene.survey.speed < _QUEUING))
-        watching &= ~(fleet.has_queued & _EQUAL_RIGHTS[state[rows, first]])
-        watched = at[rows, first][watching].tolist()
-        blocked = {number: self._is_blocked(used[number]) for number in set(watched)}
+        fleet.has_queued[rows] = queued = watching & (queued | (speed[rows] < _QUEUING))
+        watching &= ~(queued & _EQUAL_RIGHTS[state])
+        watched = numbers[first][watching].tolist()
+        blocked = {number: self._is_blocked(self._ways.junctions[number]) for number in set(watched)}
         halts[watching] |= np.array([blocked[number] for number in watched], dtype=bool)
-        halts &= _is_to_halt(fleet, scene, to_foes, dt)
-        distance = np.where(halts, to_foes, np.where(fleet.has_queued, np.inf, to_foes - visibility))
-        speed = np.where(halts, 0.0, stopping_speed(np, visibility, np.minimum(fleet.decel, _YIELDING), dt, dt))
+        halts &= _is_to_halt(fleet, scene, rows, to_foes, dt)
+        distances = (
+            np.where(red, to_line, np.inf).min(axis=0),
+            np.where(halts, to_foes, np.where(queued, np.inf, to_foes - visibility)),
+            np.where(halts, to_foes, np.inf),
+            *np.where(red, to_line, to_minor),
+        )
+        slowly = stopping_speed(np, visibility, np.minimum(fleet.decel[rows], _YIELDING), dt, dt)
+        return np.array(distances), np.where(halts, 0.0, slowly)
 
-        to_wait = np.where(red, to_line, np.where(minor, to_line + inside, np.inf))
-        held, to_crossing = _held_at_a_crossing(fleet, scene, to_wait, np.where(halts, to_foes, np.inf), dt)
-        distance[held], speed[held] = to_crossing, 0.0
-        return {"signal": (np.where(red, to_line, np.inf).min(axis=1), 0.0), "give_way": (distance, speed)}
-
-    def _states(self, junctions: list[Junction]) -> Array:
-        """The codes of their links' states."""
+    def _states(self, numbers: Array) -> Array:
+        """The codes of these junctions' link states."""
+        codes = np.bincount(numbers.ravel())
+        used = codes.nonzero()[0]
+        junctions = list(map(self._ways.junctions.__getitem__, used.tolist()))
         signals = {one.signal for one in junctions if one.signal}
         lights = dict(zip(signals, map(self._client.sumo.trafficlight.getRedYellowGreenState, signals), strict=True))
-        return np.array([ord(lights[one.signal][one.link] if one.signal else one.state) for one in junctions])
+        codes[used] = [ord(lights[one.signal][one.link] if one.signal else one.state) for one in junctions]
+        return codes[numbers]
 
     def _is_blocked(self, junction: Junction) -> bool:
         """For a car that arrived now. SUMO does not tell how it will decide later."""

@@ -102,7 +102,7 @@ class ConflictLog:
 
     def watch(self, fleet: Fleet, on: Array, seen: Observation, acceleration: Array) -> None:
         still_open = {}
-        for row in np.flatnonzero(on).tolist():
+        for row in fleet.by_seniority[on[fleet.by_seniority]].tolist():
             vehicle = fleet.ids[row]
             conflict = still_open[vehicle] = self._open.get(vehicle) or self._begin(
                 vehicle, fleet.leader[row], seen.speed[row]
@@ -242,12 +242,12 @@ class Conflicts(Extension):
         before = (fleet.conflict > 0)[own]
         # A foe on a junction is no leader to run into, and stays SUMO's concern.
         score = np.where(fleet.on_route, signs_of_conflict(behind_leader) @ parameters["discriminant"], 0.0)
-        fleet.conflict = own * switched(score, parameters["thresholds"], fleet.conflict, client.dt)
+        fleet.conflict[:] = own * switched(score, parameters["thresholds"], fleet.conflict, client.dt)
         on = fleet.conflict > 0
         acceleration = np.nan_to_num((behind_leader.speed - fleet.speed) / client.dt)
         self.log.watch(fleet, on, behind_leader, acceleration)
-        fleet.idle = own & ~on & self._only_in_conflicts
-        fleet.exposed = on & fleet.on_route & (self._crashes is not None)
+        fleet.idle[:] = own & ~on & self._only_in_conflicts
+        fleet.exposed[:] = on & fleet.on_route & (self._crashes is not None)
         if state is None:
             return
         if self._only_in_conflicts:

@@ -92,7 +92,8 @@ class Controller:
     @property
     def vehicles(self) -> tuple[str, ...]:
         """The ids of the vehicles under the controller in the next step."""
-        return tuple(self._step.fleet.ids) if self._listener.active else ()
+        fleet = self._step.fleet
+        return tuple(fleet.names(fleet.by_seniority)) if self._listener.active else ()
 
     def driver_of(self, vehicle: str) -> str:
         """The name of the vehicle's model, as in the summary's `drivers`, or "native"."""

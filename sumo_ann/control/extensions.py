@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +48,7 @@ class ModelOptions(NamedTuple):
 class Extension:
     """The methods are called in this order in every step, and do nothing unless overridden.
 
-    Observations are of the whole fleet, but that of `after_asking` is of the model's own vehicles.
+    Observations are of the whole fleet.
     """
 
     notices: Sequence[str] = ()  # warnings for the summary
@@ -84,38 +83,36 @@ class OptionalInputs(Extension):
         self, client: Client, lanes: Lanes, stop_lines: StopLines, models: Sequence[Model], options: ModelOptions
     ) -> None:
         self._client, self._options, self.inputs = client, options, inputs_of(*models)
-        self._perceivers = [
-            perceiver
-            for declared, perceiver in (
-                (SECOND_LEADER, partial(second_leaders, client)),
-                (ROAD_AHEAD, RoadAhead(client, lanes, stop_lines).inputs),
-            )
-            if any(one in self.inputs for one in declared.values())
-        ]
-        self._measured = [one for one in self.inputs if one not in (*SECOND_LEADER.values(), *ROAD_AHEAD.values())]
+        perceived = [one for one in self.inputs if one in (*SECOND_LEADER.values(), *ROAD_AHEAD.values())]
+        self._perceived = [one.name for one in perceived]
+        self._measured = [one for one in self.inputs if one not in perceived]
+        self._reads_second_leader = not SECOND_LEADER.keys().isdisjoint(self._perceived)
+        reads_road = not (options.recorded_inputs or ROAD_AHEAD.keys().isdisjoint(self._perceived))
+        self.road_ahead = RoadAhead(client, lanes, stop_lines) if reads_road else None
         unknown = {one.name for one in self._measured if one.from_sumo is None}
         self.notices = [text for model in models for text in absence_warnings(model, unknown, "SUMO does not provide")]
 
     def perceive(self, fleet: Fleet, scene: Scene) -> Observation:
-        return scene.seen.with_inputs(np, self.inputs, self._values(fleet, scene))
-
-    def _values(self, fleet: Fleet, scene: Scene) -> Mapping[str, Array]:
         if self._options.recorded_inputs:
-            return self._options.recorded_inputs(fleet.ids)
-        values = {} if self._options.visibility is None else {"visibility": self._options.visibility}
-        for perceiver in self._perceivers:
-            values |= perceiver(fleet, scene)
-        return {one.name: one.measured(self._client, fleet.ids) for one in self._measured} | values
+            return scene.seen.with_inputs(np, self.inputs, self._options.recorded_inputs(fleet.ids))
+        values = {one.name: one.measured(self._client, fleet.ids) for one in self._measured}
+        values |= {} if self._options.visibility is None else {"visibility": self._options.visibility}
+        seen = scene.seen.with_inputs(np, self._measured, values)
+        found = second_leaders(self._client, fleet, scene) if self._reads_second_leader else {}
+        found |= self.road_ahead.inputs(fleet, scene) if self.road_ahead else {}
+        perceived = {name: found[name] for name in self._perceived}  # which are never absent
+        return seen._replace(further_inputs={**seen.further_inputs, **perceived})
 
 
 class Learning(Extension):
-    def __init__(self, model: Any) -> None:
+    def __init__(self, number: int, model: Any) -> None:
         with explained():
             from sumo_ann.models.fuzzy_learning import Learner  # JAX and SciPy take seconds to import
-        self.learner = Learner(model)
+        self._number, self.learner = number, Learner(model)
 
     def after_asking(self, fleet: Fleet, seen: Observation) -> None:
-        self.learner.learn(seen)
+        rows = fleet.by_seniority
+        self.learner.learn(seen.rows(rows[fleet.model[rows] == self._number]))
 
     def summary(self) -> dict[str, Any]:
         return {"learning": self.learner.summary()}

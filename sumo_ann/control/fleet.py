@@ -1,13 +1,15 @@
 """The table of controlled vehicles, a row each, and the codes that its columns hold."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
-from itertools import compress, repeat
+from functools import cached_property
+from itertools import accumulate, count, repeat
+from typing import Any
 
 import numpy as np
 
-from sumo_ann.models.base import Array, Arrays, VehicleType
+from sumo_ann.models.base import TRAITS, Array, Arrays, VehicleType
 
 SAFE_SPEED, LIMIT_ACCEL, LIMIT_DECEL = 0b001, 0b010, 0b100
 HEEDS_RED, _IGNORES_LIMIT = 0b1_0000, 0b100_0000
@@ -51,9 +53,12 @@ class Shield(IntEnum):
     LIST = 2
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Columns:
-    """Each holds an array with a row for every vehicle. The defaults are what a new row starts with."""
+    """Each is a view of the table with a row for every vehicle. The defaults are what a new row starts with."""
+
+    serial: Array = 0  # counts the takeovers
+    state_row: Array = -1  # its row in its model's state, once it has one
 
     # Read from SUMO at the takeover
     accel: Array = np.nan  # m/s²
@@ -69,7 +74,8 @@ class Columns:
     model: Array = 0  # its place among the mix's models
     heeds_type: Array = False  # whether that model keeps to the type's `accel` and `minGap`
     is_krauss: Array = False  # whether that model is SUMO's default driver, with the type's parameters
-    character: Array = 0.0  # the driver's standard normal draws, shape (vehicles, TRAITS)
+    character: Array = (0.0,) * TRAITS  # the driver's standard normal draws
+    type_number: Array = -1  # the same for vehicles of one type, once it is known
     # What the scenario and the user have said
     own_speed_mode: Array = 0
     fade_exponent: Array = 0.0  # if its type is an IDM, whose safe speed allows less `accel` near the desired speed
@@ -95,7 +101,10 @@ class Columns:
     gives_way: Array = False  # whether it waits at a junction
     # The road ahead, for models that read it
     route: Array = ""  # id
-    edges: Array = ""  # a tuple of that route's
+    new_route: Array = False  # whether its edges have yet to be read
+    edges: Array = ""  # a `Route`
+    route_index: Array = 0.0
+    vehicle_class: Array = ""
     way: Array = (np.inf,) * 10 + (0,) * 3  # a `Way`'s numbers
     speed_factor: Array = 1.0
     stop_at: Array = np.inf  # m from the start of its lane
@@ -119,26 +128,65 @@ class Columns:
     shield: Array = Shield.LIST.value  # what SUMO's safe speed leaves to the envelope; a list, if unknown
 
 
-_FIRST_ROW = {
-    column.name: np.array([column.default], object if isinstance(column.default, str) else None)
-    for column in fields(Columns)
-}
+_FIRST_CAPACITY = 64  # rows
+
+
+class _Block:
+    """The columns of one dtype in one array, so that a row is written or moved at once."""
+
+    def __init__(self, defaults: Mapping[str, Array]) -> None:
+        self._first_row = np.concatenate([default.ravel() for default in defaults.values()])[:, None]
+        self._cells = self._first_row.repeat(_FIRST_CAPACITY, axis=1)
+        ends = accumulate(default.size for default in defaults.values())
+        self._places = {
+            name: slice(end - default.size, end) if default.ndim else end - 1
+            for (name, default), end in zip(defaults.items(), ends, strict=True)
+        }
+
+    def columns(self, rows: int) -> Arrays:
+        cells = self._cells[:, :rows]
+        return {name: cells[place].T for name, place in self._places.items()}
+
+    def open(self, begin: int, end: int) -> None:
+        if end > self._cells.shape[1]:
+            self._cells = np.concatenate([self._cells, self._first_row.repeat(end, axis=1)], axis=1)
+        self._cells[:, begin:end] = self._first_row
+
+    def move(self, row: int, to: int) -> None:
+        self._cells[:, to] = self._cells[:, row]
+
+
+def _blocks() -> list[_Block]:
+    by_dtype: dict[np.dtype[Any], Arrays] = {}
+    for column in fields(Columns):
+        default = np.array(column.default, object if isinstance(column.default, str) else None)
+        by_dtype.setdefault(default.dtype, {})[column.name] = default
+    return list(map(_Block, by_dtype.values()))
 
 
 class Fleet(Columns):
+    """A vehicle keeps its row, except that the last one fills the row of one that leaves."""
+
     def __init__(self) -> None:
-        super().__init__(**{name: row[:0] for name, row in _FIRST_ROW.items()})
         self.ids: list[str] = []
         self.row: dict[str, int] = {}
-        self.states: dict[int, Arrays] = {}  # each model's own memory, for its vehicles among the first `started` rows
-        self.started = 0
+        self.states: dict[int, Arrays] = {}  # each model's own memory, by the model's number
+        self.states_match = False  # whether those have a row for each of the model's vehicles, in the fleet's order
+        self._blocks, self._takeovers = _blocks(), 0
+        self._resized()
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    @cached_property
+    def by_seniority(self) -> Array:
+        """The rows in the order of the takeovers. Random draws and records follow it, so that rows may move."""
+        return self.serial.argsort()
+
     @property
     def vehicle_type(self) -> VehicleType:
-        return VehicleType(*(getattr(self, name) for name in VehicleType._fields))
+        """A copy, since a model may keep it."""
+        return VehicleType(*(getattr(self, name).copy() for name in VehicleType._fields))
 
     @property
     def dawdles(self) -> Array:
@@ -151,34 +199,45 @@ class Fleet(Columns):
         """-1 for a vehicle that has none."""
         return np.fromiter(map(self.row.get, ids, repeat(-1)), dtype=int)
 
-    def add(self, ids: Sequence[str], **columns: Array) -> None:
-        old = vars(self)
-        for name, first in _FIRST_ROW.items():
-            rows = columns[name] if name in columns else first if len(ids) == 1 else first.repeat(len(ids), 0)
-            old[name] = np.concatenate([old[name], rows]) if self.ids else rows.copy()
-        self.row.update((vehicle, row) for row, vehicle in enumerate(ids, len(self.ids)))
+    def add(self, ids: Sequence[str], **columns: Any) -> None:
+        begin = len(self)
+        self.row.update(zip(ids, count(begin)))
         self.ids.extend(ids)
-
-    def start(self, model: int, state: Arrays) -> None:
-        """Append the state of a model's new vehicles."""
-        old = self.states.get(model)
-        self.states[model] = {name: np.concatenate([old[name], rows]) for name, rows in state.items()} if old else state
+        for block in self._blocks:
+            block.open(begin, len(self))
+        self._resized()
+        self._takeovers += len(ids)
+        for name, values in (columns | {"serial": range(self._takeovers - len(ids), self._takeovers)}).items():
+            getattr(self, name)[begin:] = values
 
     def remove(self, ids: Sequence[str]) -> None:
         if not ids:
             return
-        keep = np.ones(len(self), dtype=bool)
-        keep[[self.row[vehicle] for vehicle in ids]] = False
-        kept, started = keep.nonzero()[0], keep[: self.started]
-        for model, state in self.states.items():
-            own = started[self.model[: self.started] == model].nonzero()[0]
-            self.states[model] = {name: column.take(own, axis=0) for name, column in state.items()}
-        moved_to = np.full(len(self) + 1, -1)  # the last entry answers for row -1
-        moved_to[kept] = np.arange(len(kept))
-        columns = vars(self)
-        for name in _FIRST_ROW:
-            columns[name] = columns[name].take(kept, 0)
-        self.leader_row = moved_to[self.leader_row]
-        self.started = int(np.count_nonzero(started))
-        self.ids = list(compress(self.ids, keep.tolist()))
-        self.row = dict(zip(self.ids, range(len(kept)), strict=True))
+        moved_to = np.arange(len(self) + 1)  # the last entry answers for row -1
+        holes, kept = sorted(map(self.row.pop, ids)), len(self) - len(ids)
+        moved_to[[*holes, -1]] = -1
+        movers = (row for row in range(kept, len(self)) if self.ids[row] in self.row)
+        for row, hole in zip(movers, holes, strict=False):
+            for block in self._blocks:
+                block.move(row, hole)
+            self.ids[hole] = self.ids[row]
+            self.row[self.ids[hole]] = moved_to[row] = hole
+        del self.ids[kept:]
+        self._resized()
+        self.leader_row[:] = moved_to[self.leader_row]
+
+    def match_state(self, model: int, rows: Array | slice, start: Callable[[Array], Arrays]) -> None:
+        """Bring the state of the model that drives these `rows` into their order. `start` gives that of new rows."""
+        state, places = self.states.get(model, {}), self.state_row[rows]
+        if (new := (places < 0).nonzero()[0]).size:
+            fresh = start(new if isinstance(rows, slice) else rows[new])
+            places[new] = np.arange(-len(new), 0)
+            state = {name: np.concatenate([state[name], own]) for name, own in fresh.items()} if state else fresh
+        self.states[model] = {name: column.take(places, axis=0) for name, column in state.items()}
+        self.state_row[rows] = np.arange(len(places))
+
+    def _resized(self) -> None:
+        self.states_match = False
+        vars(self).pop("by_seniority", None)
+        for block in self._blocks:
+            vars(self).update(block.columns(len(self)))

@@ -110,8 +110,9 @@ class KeepRight:
         return np.array([before.get(vehicle, wish) for vehicle, wish in self._wishes.items()], dtype=bool)
 
     def _bound_by_the_rule(self, fleet: Fleet, traffic: Traffic) -> Array:
-        rows = (traffic.survey.speed[: len(fleet)] >= _CONGESTED).nonzero()[0]
-        rows = rows[~fleet.idle[rows]]  # SUMO drives these, and asking its model would disturb that
+        # SUMO drives the idle, and asking its model would disturb that.
+        bound = (traffic.survey.speed[: len(fleet)] >= _CONGESTED) & ~fleet.idle
+        rows = fleet.by_seniority[bound[fleet.by_seniority]]
         if not rows.size:
             return rows
         state = traffic.survey.left_state[rows].astype(int)
@@ -125,8 +126,10 @@ class KeepRight:
         """Those of the rows that have one, its row in the traffic, and the m to it from the end of `minGap`."""
         survey, slot = traffic.survey, self._lanes.slot[traffic.lane_number]
         place = slot * _LONGEST_LANE + survey.lane_position
-        order = place.argsort(kind="stable")
-        other = order[np.minimum(place[order].searchsorted(place[rows] + _LONGEST_LANE), len(order) - 1)]
+        order = place.argsort()
+        if ((in_order := place[order])[1:] == in_order[:-1]).any():  # side by side; a stable sort is much slower
+            order = np.lexsort((np.append(fleet.serial, np.full(len(place) - len(fleet), np.inf)), place))
+        other = order[np.minimum(in_order.searchsorted(place[rows] + _LONGEST_LANE), len(order) - 1)]
         found, position = slot[other] == slot[rows] + 1, survey.lane_position[rows]
         gap = survey.lane_position[other] - traffic.length[other] - position - survey.min_gap[rows]
         # SUMO looks beyond the lane's end as far as it takes to stop.

@@ -16,7 +16,7 @@ from sumo_ann.models.base import Array, Observation
 from sumo_ann.models.following import OVERRIDE_TOLERANCE
 from sumo_ann.models.inputs import NO_LEADER_GAP
 from sumo_ann.simulator.client import Client
-from sumo_ann.simulator.link.plain import LOOK_AHEAD, Survey
+from sumo_ann.simulator.link.plain import LOOK_AHEAD, Itineraries, Survey
 
 _ROUTE_TOLERANCE = 0.5  # m
 _ROUNDING = 1e-6  # m
@@ -48,9 +48,9 @@ class Perception:
         self._impairments = Impairments(devices, client.dt)
         self._random = np.random.default_rng(seed % 2**64)
 
-    def scene(self, fleet: Fleet, everyone: tuple[str, ...], time: float) -> Scene:
+    def scene(self, fleet: Fleet, everyone: tuple[str, ...], plans: Itineraries | None, time: float) -> Scene:
         client = self._client
-        survey = client.link.survey(fleet.ids, fleet.leader, fleet.lane)
+        survey = client.link.survey(fleet.ids, fleet.leader, fleet.lane, plans)
         self._note_places(fleet, survey)
         if self._lateral.applies:
             survey = self._lateral.corrected(fleet, survey, everyone)
@@ -65,13 +65,15 @@ class Perception:
         ahead = as_krauss.equivalent_gaps(fleet, survey.speed, ahead, self.stop_lines, client.dt, self.update.ballistic)
         road_speed = self._impairments.on_slippery_roads(fleet, _allowed_speeds(client, fleet, survey))
         desired = as_krauss.within_engine_limits(client, fleet, survey.speed, road_speed)
-        seen = _observation(fleet, survey, ahead, desired, changed, self._random.random(len(fleet)))
+        noise = np.empty(len(fleet))
+        noise[fleet.by_seniority] = self._random.random(len(fleet))
+        seen = _observation(fleet, survey, ahead, desired, changed, noise)
         lateral, between = self._lateral.applies, _between_action_steps(client, fleet, time)
         return Scene(survey, leader, changed, ahead, seen, slowed, lateral, at_zipper, road_speed, between)
 
     def _note_places(self, fleet: Fleet, survey: Survey) -> None:
         self.update.observe(fleet, survey)
-        fleet.position = survey.lane_position
+        fleet.position[:] = survey.lane_position
         if survey.new_lanes:
             rows, lanes = list(survey.new_lanes), list(survey.new_lanes.values())
             fleet.lane[rows], fleet.lane_number[rows] = lanes, self._lanes.numbers(lanes)
@@ -107,7 +109,7 @@ def _leaders(client: Client, fleet: Fleet, survey: Survey, at_zipper: Array) -> 
         leader_row[outside] = fleet.rows(name[outside].tolist())
         outside = outside[leader_row[outside] < 0]  # leaders outside the fleet, which the survey lacks
     rear, apart = (survey.lane_position - fleet.length)[leader_row], gap > 0
-    fleet.same_lane = (np.abs(rear - survey.lane_position - gap) < _ROUNDING) & (leader_row >= 0)
+    fleet.same_lane[:] = (np.abs(rear - survey.lane_position - gap) < _ROUNDING) & (leader_row >= 0)
     on_route |= fleet.same_lane & apart
     # For a leader on a junction SUMO reports no less than zero, which hides any gap below minGap.
     # Older releases then report the distance to the junction, which shows as a leap.
@@ -120,7 +122,7 @@ def _leaders(client: Client, fleet: Fleet, survey: Survey, at_zipper: Array) -> 
         hidden = clipped & (along > 0) & (along <= reported + _ROUTE_TOLERANCE)
         on_route[rows] = np.where(clipped, hidden, np.abs(along - reported) < _ROUTE_TOLERANCE)
         gap[rows[hidden]] = along[hidden]
-    fleet.gap = np.where(on_route, gap, np.inf)
+    fleet.gap[:] = np.where(on_route, gap, np.inf)
 
     leader_speed, acceleration = speed[leader_row], survey.acceleration[leader_row]
     if outside.size:
@@ -174,7 +176,7 @@ def _observation(
     fleet: Fleet, survey: Survey, ahead: Ahead, desired: Array, changed: Array, noise: Array
 ) -> Observation:
     new_leader = (ahead.what != fleet.followed) | (changed & (ahead.what == LEADER))
-    fleet.followed = ahead.what
+    fleet.followed[:] = ahead.what
     return Observation(
         survey.speed,
         ahead.gap,
@@ -183,7 +185,7 @@ def _observation(
         np.maximum(desired, _LEAST_DESIRED_SPEED),
         new_leader,
         noise,
-        fleet.character,
+        fleet.character.copy(),  # a model may keep it
         fleet.vehicle_type,
     )
 

@@ -106,6 +106,7 @@ class Presence:
         self.devices = Devices(client)
         self._released: set[str] = set()  # by the user
         self._present: set[str] = set()  # `everyone`, as a set
+        self._others: set[str] = set()  # present, and not in the fleet
         self._types: dict[str, str] = {}  # every vehicle in the network, teleporting or not -> its type's full id
         self._chosen: dict[str, bool] = {}  # the vehicles that a model of ours drives when it can -> is it a car
         self._waiting: set[str] = set()  # chosen, and not in the fleet
@@ -117,7 +118,7 @@ class Presence:
     @property
     def others(self) -> list[str]:
         """The vehicles on the road that are not in the fleet."""
-        return list(self._present.difference(self.fleet.ids)) if len(self.fleet) < len(self.everyone) else []
+        return sorted(self._others)
 
     def update(self, time: float, wrecks: Collection[str] = ()) -> None:
         """Leave in the fleet exactly the chosen vehicles that are on a lane and neither at a stop nor crashed."""
@@ -143,7 +144,7 @@ class Presence:
         suspects += waiting
         states = client.get("getStopState", suspects)
         stopped = {name for name, state in zip(suspects, states, strict=True) if state & _STOPPED}.union(wrecks)
-        self._rest(sorted(stopped & fleet.row.keys(), key=fleet.row.__getitem__))
+        self._rest(sorted(vehicle for vehicle in stopped if vehicle in fleet.row))
         if ready := waiting - stopped:  # in the order in which they were chosen
             self._take(list(ready) if len(ready) == 1 else list(filter(ready.__contains__, self._chosen)))
 
@@ -163,7 +164,8 @@ class Presence:
         self._leave(set(self._types))
         self._released.clear()
         self._taken_back.clear()
-        self.everyone, self._present, self._teleporting, self._next_sweep = (), set(), set(), 0.0
+        self.everyone, self._present, self._others, self._teleporting = (), set(), set(), set()
+        self._next_sweep = 0.0
 
     def release_all(self) -> None:
         self._register()
@@ -171,14 +173,13 @@ class Presence:
         self._takeover.min_gaps.restore()
         self._assignment.withdraw(list(self._types))
 
-    def _register(self) -> set[str]:
+    def _register(self) -> list[str]:
         """Let go of the vehicles that have left the road, and return those that have come onto it."""
-        listed, came = self._client.link.vehicles(self.everyone), set()
-        missing = self._teleporting
-        if listed != self.everyone:
-            present = set(listed)
-            came, missing = present - self._present, (self._present | missing) - present
-            self.everyone, self._present = listed, present
+        self.everyone, came, went = self._client.link.roll_call(self.everyone)
+        for listed in (self._present, self._others):
+            listed.difference_update(went)
+            listed.update(came)
+        missing = self._teleporting.difference(came).union(went)
         self._teleporting = missing.intersection(self._client.vehicle.getTeleportingIDList()) if missing else set()
         if missing:
             gone = missing - self._teleporting
@@ -207,6 +208,8 @@ class Presence:
         changed = []
         for vehicle, new in self._client.link.retyped(self.everyone, self._types).items():
             old, self._types[vehicle] = self._types[vehicle], new
+            if vehicle in self.fleet.row:
+                self.fleet.type_number[self.fleet.row[vehicle]] = -1
             if base_type(new, vehicle) != base_type(old, vehicle):
                 if vehicle in self.fleet.row:
                     self._rest([vehicle])
@@ -217,6 +220,7 @@ class Presence:
     def _drop(self, ids: set[str]) -> None:
         """Without a word to SUMO."""
         self._takeover.forget(self.fleet, [vehicle for vehicle in ids if vehicle in self.fleet.row])
+        self._others |= ids & self._present
         self._waiting -= ids
         self._contested -= ids
         for vehicle in ids:
@@ -240,6 +244,7 @@ class Presence:
     def _rest(self, ids: list[str]) -> None:
         if ids:
             self._takeover.hand_back(self.fleet, ids, self._user.lasting(self._client.simulation.getTime()))
+            self._others |= self._present.intersection(ids)
             self._waiting.update(ids)
 
     def _take(self, ids: Sequence[str]) -> None:
@@ -253,3 +258,4 @@ class Presence:
         if free:
             cars, models = map(self._chosen.__getitem__, free), map(self._assignment.begin, free)
             self._takeover.take(self.fleet, free, list(cars), list(models))
+            self._others.difference_update(free)

@@ -41,11 +41,11 @@ class Group:
     def own(self, seen: Observation) -> Observation:
         return seen if self.rows is EVERY_ROW else seen.rows(self.rows)
 
-    def start(self, fleet: Fleet, seen: Observation, dt: float) -> None:
-        """Give its vehicles among the fleet's new rows their state."""
-        new = fleet.started + (fleet.model[fleet.started :] == self.number).nonzero()[0]
-        if new.size:
-            fleet.start(self.number, start_state(np, self.model, self.model.parameters, seen.rows(new), dt))
+    def match_state(self, fleet: Fleet, seen: Observation, dt: float) -> None:
+        model = self.model
+        fleet.match_state(
+            self.number, self.rows, lambda new: start_state(np, model, model.parameters, seen.rows(new), dt)
+        )
 
     def _bound(self, function: Callable[..., Any], traceable: bool) -> Callable[..., tuple[Array, Arrays]]:
         def bound(xp: Namespace, *arguments: Any) -> tuple[Array, Arrays]:
@@ -60,7 +60,7 @@ def _extend(client: Client, number: int, model: Any, options: ModelOptions) -> t
     if model.handles_conflicts:
         extensions.append(Conflicts(client, number, model, options.crash_duration if options.crashes else None))
     if options.learn and model.learns_on_the_road:
-        extensions.append(learning := Learning(model))
+        extensions.append(learning := Learning(number, model))
         model = learning.learner.model
     return model, extensions
 
@@ -136,6 +136,7 @@ class DrivingStep:
         models = [group.model for group in self.groups]
         if (optional := OptionalInputs(client, lanes, self._perception.stop_lines, models, options)).inputs:
             self.extensions.append(optional)
+        self._road_ahead = optional.road_ahead
         self._keep_right, self._headroom = KeepRight(client, lanes, seed), Headroom(client, lanes)
         self._authority = Authority(client, lanes, self.presence, self.takeover.ignore_lists)
         self.braking = Braking(client, lanes)
@@ -196,7 +197,8 @@ class DrivingStep:
         self._driving = on_the_road(self.groups, self.fleet)
 
     def _perceive(self, time: float) -> Scene:
-        scene = self._perception.scene(self.fleet, self.presence.everyone, time)
+        plans = self._road_ahead.itineraries(self.fleet) if self._road_ahead else None
+        scene = self._perception.scene(self.fleet, self.presence.everyone, plans, time)
         for extension in self.extensions:
             scene = scene._replace(seen=extension.perceive(self.fleet, scene))
         return scene
@@ -208,10 +210,10 @@ class DrivingStep:
         behind_leader = seen._replace(
             gap=leader.gap, leader_speed=leader.speed, leader_acceleration=leader.acceleration
         )
-        if fleet.started < len(fleet):
+        if not fleet.states_match:
             for group in self._driving:
-                group.start(fleet, seen, dt)
-            fleet.started = len(fleet)
+                group.match_state(fleet, seen, dt)
+            fleet.states_match = True
         for extension in self.extensions:
             extension.before_asking(fleet, behind_leader)
         in_sub_steps = any(dt > group.model.max_step for group in self._driving)
@@ -219,7 +221,7 @@ class DrivingStep:
         asked = ask(self._driving, fleet, seen, dt, ballistic, rows)
         for group in self._driving:
             for extension in group.extensions:
-                extension.after_asking(fleet, group.own(seen))
+                extension.after_asking(fleet, seen)
         envelope = self._safe_speed(behind_leader, dt, ballistic, fleet.least_gap, fleet.leader_decel)
         allowed = np.where(fleet.exposed, asked, np.minimum(asked, envelope))
         return asked, np.maximum(allowed, seen.speed - fleet.emergency_decel * dt)
@@ -230,7 +232,7 @@ class DrivingStep:
         if scene.road_speed is not survey.allowed_speed:  # SUMO's safe speed holds the limit, but not the friction
             allowed = np.minimum(allowed, np.maximum(scene.road_speed, survey.speed - fleet.decel * self._client.dt))
         keeping_right = self._keep_right.limit(fleet, around, allowed)
-        fleet.keeps_right = keeping_right < allowed
+        fleet.keeps_right[:] = keeping_right < allowed
         return self._headroom.limit(fleet, scene, keeping_right)
 
     def _count(self, scene: Scene) -> None:
@@ -249,8 +251,9 @@ class DrivingStep:
     def _note(self, scene: Scene, asked: Array, allowed: Array, command: Array, driver: Array) -> Array:
         """The next step. Returns who drove in the last."""
         fleet, speed, has_a_say = self.fleet, scene.survey.speed, driver < Driver.ONCOMING_LANE.value
-        was, fleet.driver, fleet.speed = fleet.driver, driver, speed
-        fleet.command = np.where(has_a_say, command, np.nan)
-        fleet.asked, fleet.allowed = np.where(has_a_say, asked, np.nan), np.where(has_a_say, allowed, np.nan)
-        fleet.following = has_a_say & (scene.leader.gap <= FOLLOWING_GAP)
+        was = fleet.driver.copy()
+        fleet.driver[:], fleet.speed[:] = driver, speed
+        for column, values in ((fleet.command, command), (fleet.asked, asked), (fleet.allowed, allowed)):
+            column[:] = np.where(has_a_say, values, np.nan)
+        fleet.following[:] = has_a_say & (scene.leader.gap <= FOLLOWING_GAP)
         return was

@@ -1,7 +1,7 @@
 """What changes in SUMO when a vehicle is taken over, what its safe speed then overlooks, and how all is undone."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from itertools import count, repeat
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sumo_ann.control.fleet import LIMIT_DECEL, SAFE_SPEED, Driver, Fleet, Shiel
 from sumo_ann.control.perception import Scene
 from sumo_ann.control.selection import Selection, character
 from sumo_ann.control.vehicle_types import Losses, MinGaps, Permissions, TypeAttributes
-from sumo_ann.models.base import TRAITS, Array, Arrays, Model
+from sumo_ann.models.base import Array, Arrays, Model
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.link.plain import LOOK_AHEAD
 from sumo_ann.support.sumo_xml import VehicleParameters
@@ -69,9 +69,10 @@ class Shields(NamedTuple):
     lists: dict[int, str]  # by row, for Shield.LIST: ids, separated by blanks
     new_leader: Array
 
-    def ids(self, fleet: Fleet, row: int) -> str:
-        kind = self.kind[row]
-        return self.lists[row] if kind == Shield.LIST.value else fleet.leader[row] if kind else ""
+    def ids(self, fleet: Fleet, rows: Array) -> list[str]:
+        lists, listed = self.lists, Shield.LIST.value
+        columns = zip(rows.tolist(), self.kind[rows].tolist(), fleet.leader[rows].tolist(), strict=True)
+        return [lists[row] if kind == listed else leader if kind else "" for row, kind, leader in columns]
 
 
 def usual_shields(fleet: Fleet, scene: Scene) -> Shields:
@@ -81,7 +82,7 @@ def usual_shields(fleet: Fleet, scene: Scene) -> Shields:
     it. So once SUMO has held a vehicle back, the leader's own leaders are added, unless all are on its own lane.
     """
     on_route = fleet.on_route
-    fleet.held_back = (fleet.held_back | (fleet.following & scene.slowed)) & on_route
+    fleet.held_back[:] = (fleet.held_back | (fleet.following & scene.slowed)) & on_route
     shields, held = Shields(on_route.astype(int), {}, scene.new_leader), fleet.held_back.nonzero()[0]
     if held.size:
         # Row -1 ends a chain, and leads to itself.
@@ -118,6 +119,7 @@ class Takeover:
         self.losses, self._attributes = Losses(), TypeAttributes(client)
         self._permissions = Permissions(client, self._attributes)
         self._ignored: dict[str, str] = {}  # vehicle -> our part of its list, as last sent
+        self._type_numbers: dict[str, int] = {}
         self._variety_seed = variety_seed  # None makes every driver an average one
 
     def take(self, fleet: Fleet, ids: Sequence[str], cars: Sequence[bool], models: Sequence[int]) -> None:
@@ -137,40 +139,46 @@ class Takeover:
                     lost.append("minGap")
             self.losses.note(vehicle, lost)
         seed = self._variety_seed
-        columns["character"] = np.array([[0.0] * TRAITS if seed is None else character(seed, name) for name in ids])
-        modes = np.array(client.get("getSpeedMode", ids))
+        if seed is not None:
+            columns["character"] = [character(seed, name) for name in ids]
+        modes = client.get("getSpeedMode", ids)
         fleet.add(
             ids,
             **columns,
             length=client.numbers("getLength", ids),
             least_gap=self.min_gaps.least_gap(min_gap),
-            may_exceed_accel=np.array(cars, dtype=bool),
-            model=np.array(models),
+            may_exceed_accel=cars,
+            model=models,
             heeds_type=heeds_type,
             is_krauss=is_krauss,
-            varying_accel=np.array([one.varying_accel for one in hidden]),
-            fade_exponent=np.array([one.fade_exponent for one in hidden]),
+            varying_accel=[one.varying_accel for one in hidden],
+            fade_exponent=[one.fade_exponent for one in hidden],
             startup_delay=heeds_type & [one.startup_delay for one in hidden],
             own_speed_mode=modes,
             speed_mode=modes,
             overtakes_right=self._permissions.overtaking_right(ids),
             stop_signals=self._permissions.stop_signals(ids),
-            has_ignore_list=np.array(list(map(self.ignore_lists.has, ids))),
+            has_ignore_list=list(map(self.ignore_lists.has, ids)),
         )
 
     def refresh(self, fleet: Fleet, type_of: Mapping[str, str]) -> None:
         """Follow what the user or a device has changed on the vehicles' types."""
         if not fleet:
             return
-        types = list(map(type_of.__getitem__, fleet.ids))
-        asked = dict(zip(types, fleet.ids, strict=True))  # one vehicle answers for its type
-        place = np.fromiter(map(dict(zip(asked, count())).__getitem__, types), int)
+        numbers = self._type_numbers
+        if len(numbers) > 2 * len(fleet):  # most were single vehicles' own types
+            numbers.clear()
+            fleet.type_number[:] = -1
+        rows = (fleet.type_number < 0).nonzero()[0]
+        fleet.type_number[rows] = [numbers.setdefault(type_of[name], len(numbers)) for name in fleet.names(rows)]
+        speaker = np.full(len(numbers), -1)  # one vehicle answers for its type
+        speaker[fleet.type_number] = np.arange(len(fleet))
+        asked, place = fleet.names(speaker[speaker >= 0]), ((speaker >= 0).cumsum() - 1)[fleet.type_number]
         heeds = fleet.heeds_type
-        for name, values in self._type_columns(list(asked.values()), _TYPE_GETTERS if heeds.any() else _LIMITS).items():
-            new = values[place]
-            setattr(fleet, name, new if name in _LIMITS else np.where(heeds, new, getattr(fleet, name)))
+        for name, values in self._type_columns(asked, _TYPE_GETTERS if heeds.any() else _LIMITS).items():
+            np.copyto(getattr(fleet, name), values[place], where=name in _LIMITS or heeds)
         if heeds.any():
-            fleet.least_gap = np.where(heeds, self.min_gaps.least_gap(fleet.min_gap), fleet.least_gap)
+            np.copyto(fleet.least_gap, self.min_gaps.least_gap(fleet.min_gap), where=heeds)
 
     def command(self, fleet: Fleet, was: Array, shields: Shields, unchecked: Array, unfloored: Array) -> None:
         """Send the fleet's `command` where the model drives, and the `shields` that have changed.
@@ -185,15 +193,13 @@ class Takeover:
         checks[unchecked], checks[unfloored] = LIMIT_DECEL, SAFE_SPEED
         modes = np.where(by_model, under_command(fleet.own_speed_mode, checks), fleet.own_speed_mode)
         rows = (modes != fleet.speed_mode).nonzero()[0]
-        if rows.size:
-            client.each("setSpeedMode", fleet.names(rows), modes[rows].tolist())
-        self._shield(fleet, shields)
-        fleet.speed_mode, speeds = modes, np.where(by_model, fleet.command, np.nan)
+        new_modes = dict(zip(fleet.names(rows), modes[rows].tolist(), strict=True))
+        fleet.speed_mode[:], speeds = modes, np.where(by_model, fleet.command, np.nan)
         if not by_model.all():
             # Only once, since it would also cancel the command of a device.
             commanded = (was == Driver.MODEL.value) | (was == Driver.USER.value)
             speeds[commanded & ~by_model & (fleet.driver != Driver.USER.value)] = RELEASE
-        client.link.set_speeds(fleet.ids, speeds)
+        client.link.command(fleet.ids, speeds, new_modes, IGNORED_IDS, self._new_lists(fleet, shields))
 
     def step_aside(self, fleet: Fleet, vehicle: str) -> None:
         """Leave the next step to the user, with the vehicle's own speed mode, and SUMO watching its leader."""
@@ -245,16 +251,19 @@ class Takeover:
         self._client.each("setSpeedMode", fleet.names(changed), fleet.own_speed_mode[changed].tolist())
         fleet.speed_mode[rows], fleet.shield[rows] = fleet.own_speed_mode[rows], Shield.NOBODY.value
 
-    def _shield(self, fleet: Fleet, shields: Shields) -> None:
-        may_differ = (shields.kind != fleet.shield) | (shields.kind == Shield.LIST.value) | shields.new_leader
-        fleet.shield = shields.kind
-        ours = {fleet.ids[row]: shields.ids(fleet, row) for row in may_differ.nonzero()[0].tolist()}
-        self._ignore({vehicle: ids for vehicle, ids in ours.items() if ids != self._ignored.get(vehicle)})
+    def _new_lists(self, fleet: Fleet, shields: Shields) -> dict[str, str]:
+        """The values of IGNORED_IDS that must be sent."""
+        rows = ((shields.kind != fleet.shield) | (shields.kind == Shield.LIST.value) | shields.new_leader).nonzero()[0]
+        fleet.shield[:], sent = shields.kind, self._ignored
+        ours = zip(fleet.names(rows), shields.ids(fleet, rows), strict=True)
+        return self._joined({vehicle: ids for vehicle, ids in ours if ids != sent.get(vehicle)})
 
     def _ignore(self, ours: Mapping[str, str]) -> None:
+        self._client.each("setParameter", list(ours), repeat(IGNORED_IDS), self._joined(ours).values())
+
+    def _joined(self, ours: Mapping[str, str]) -> dict[str, str]:
         self._ignored.update(ours)
-        values = map(self.ignore_lists.joined, ours, ours.values())
-        self._client.each("setParameter", list(ours), repeat(IGNORED_IDS), values)
+        return dict(zip(ours, map(self.ignore_lists.joined, ours, ours.values()), strict=True))
 
     def _type_columns(self, ids: Sequence[str], names: Iterable[str]) -> Arrays:
         columns = {name: self._client.numbers(_TYPE_GETTERS[name], ids) for name in names}

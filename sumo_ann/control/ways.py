@@ -1,12 +1,14 @@
 """What the network fixes about the road from a lane on, along a route: limits, turns, junctions and the lane's end."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sumo_ann.control.lanes import Lanes, Link
+from sumo_ann.models.base import Array
 from sumo_ann.models.inputs import ANY_SPEED
 from sumo_ann.simulator.client import Client
 from sumo_ann.simulator.roads import edge_of
@@ -17,7 +19,7 @@ JUNCTIONS = 3  # with a signal or without the right of way, that a way holds
 GIVING_WAY, STOP_SIGNS = "mgo=sw", "sw"  # link states
 _USUAL_BRAKING = 1.8  # m/s²; of several places of one kind, the next is that for which one must first brake so
 _VISIBILITY = 4.5  # m before a junction from which SUMO's drivers see their foes, unless the network says otherwise
-_MOST_WAYS = 50_000  # that are remembered
+_MOST_WAYS, _MOST_ROUTES, _MOST_LOOKUPS = 50_000, 1_000, 10_000  # that are remembered
 
 
 class Junction(NamedTuple):
@@ -32,7 +34,15 @@ class Junction(NamedTuple):
     visibility: float  # m
 
 
-class Way(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Vehicles with the same edges share one, which is quick to look up."""
+
+    edges: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Way:
     """Places are in m from the start of the lane, and inf where there is none. Speeds are limits, in m/s."""
 
     lower_limit: tuple[float, float] = (np.inf, ANY_SPEED)
@@ -41,12 +51,13 @@ class Way(NamedTuple):
     crossing: tuple[float, float] = (np.inf, np.inf)  # the stop line and the exit of the first junction to keep clear
     stop_lines: tuple[float, ...] = (np.inf,) * JUNCTIONS
     junctions: tuple[int, ...] = (0,) * JUNCTIONS  # their numbers
-    edge_starts: Mapping[str, float] = {}
+    edge_starts: Mapping[str, float] = field(default_factory=dict)
 
-    @property
-    def numbers(self) -> tuple[float, ...]:
+    @cached_property
+    def numbers(self) -> Array:
         """As the fleet holds them."""
-        return *self.lower_limit, *self.turn, self.lane_end, *self.crossing, *self.stop_lines, *self.junctions
+        places = (*self.lower_limit, *self.turn, self.lane_end, *self.crossing, *self.stop_lines)
+        return np.array([*places, *self.junctions])
 
 
 class Ways:
@@ -60,17 +71,26 @@ class Ways:
         self._numbers: dict[tuple[str, str], int] = {}
         self._entries: dict[str, tuple[str, Link]] = {}  # the way into each lane of a junction
         self.junctions = [Junction("", 0, "M", "", "", 0.0, 0.0)]  # by number; the first stands for none
+        self._sights = np.zeros((2, 0))
+        self.route, self.of = lru_cache(_MOST_ROUTES)(Route), lru_cache(_MOST_LOOKUPS)(self._of)
 
-    def of(self, lane: str, onward: Sequence[str], vehicle_class: str) -> Way:
-        """`onward` are the route's edges after the vehicle's own."""
+    @property
+    def sights(self) -> Array:
+        """The junctions' `inside` and `visibility`, of shape (2, junctions)."""
+        if new := self.junctions[self._sights.shape[1] :]:
+            self._sights = np.hstack([self._sights, [[one.inside for one in new], [one.visibility for one in new]]])
+        return self._sights
+
+    def _of(self, lane: str, route: Route, index: float, vehicle_class: str) -> Way:
+        """`index` is that of the vehicle's edge in the route."""
         if not lane:  # it is parked
             return Way()
-        count, length = 0, 0.0
+        onward, count, length = route.edges[int(index) + 1 :], 0, 0.0
         while count < len(onward) and length < HORIZON:
             count, length = count + 1, length + self._edge_length(onward[count])
-        if (key := (lane, tuple(onward[:count]), vehicle_class)) not in self._ways:
+        if (key := (lane, onward[:count], vehicle_class)) not in self._ways:
             if len(self._ways) >= _MOST_WAYS:
-                self._ways.clear()
+                self._forget_ways()
             self._ways[key] = self._read(*key)
         return self._ways[key]
 
@@ -80,8 +100,13 @@ class Ways:
         lanes, self._unchecked = self._unchecked[:count], self._unchecked[count:]
         limits = dict(zip(lanes, map(self._client.sumo.lane.getMaxSpeed, lanes), strict=True))
         if changed := not limits.items() <= self._limits.items():
-            self._limits, self._unchecked, self._ways = {}, [], {}
+            self._limits, self._unchecked = {}, []
+            self._forget_ways()
         return changed
+
+    def _forget_ways(self) -> None:
+        self._ways.clear()
+        self.of.cache_clear()
 
     def _read(self, lane: str, edges: tuple[str, ...], vehicle_class: str) -> Way:
         links, unreached = self._furthest(lane, edges, vehicle_class, {})

@@ -119,7 +119,7 @@ class TripRecorder:
         return True
 
     def record_all(self) -> None:
-        self._everyone = self._client.link.vehicles(self._everyone)
+        self._everyone = self._client.link.roll_call(self._everyone).everyone
         self.record((), np.zeros(0), self._everyone)
 
     def record(self, known: Sequence[str], speeds: Array, others: Sequence[str]) -> None:

@@ -80,7 +80,8 @@ def test_every_link_raises_sumos_own_error(start, choose, client, link):
         chosen.survey(["a", "nobody"], *np.full((2, 2), "", dtype=object))
     with pytest.raises(Exception, match="'nobody' is not known"):
         chosen.set_speeds(["nobody"], np.ones(1))
-    assert chosen.vehicles(("0", "b")) == ("a",)
+    assert chosen.roll_call(("0", "b")) == (("a",), ["a"], ["0", "b"])
+    assert chosen.roll_call(("a",)) == (("a",), [], [])
 
 
 def test_a_stop_begun_between_two_steps_is_noticed(start):

@@ -6,9 +6,8 @@ The kernel goes one level further, to libsumo's public C++ functions.
 
 import ctypes
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 
 from sumo_ann.models.base import Array
 from sumo_ann.simulator.installation import package_versions
-from sumo_ann.simulator.link.plain import LOOK_AHEAD, PlainLink, Survey
+from sumo_ann.simulator.link.plain import LOOK_AHEAD, Itineraries, PlainLink, RollCall, Survey
 from sumo_ann.support.optional import CALLS, ON, availability, kernel
 
 _ID = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"  # `const std::string&`, as GCC spells it in a symbol
@@ -32,7 +31,13 @@ _FUNCTIONS = (
     ("getLanePosition", f"E{_ID}", "double"),
     ("getLeader", f"E{_ID}d", "std::pair<std::string, double>"),
     ("getLaneChangeState", f"E{_ID}i", "std::pair<int, int>"),
+    ("getRouteID", f"E{_ID}", "std::string"),
+    ("getVehicleClass", f"E{_ID}", "std::string"),
+    ("getRouteIndex", f"E{_ID}", "int"),
+    ("getSpeedFactor", f"E{_ID}", "double"),
     ("setSpeed", f"E{_ID}d", "void"),
+    ("setSpeedMode", f"E{_ID}i", "void"),
+    ("setParameter", f"E{_ID}S8_S8_", "void"),
 )
 _HEADERS = ("Vehicle.h", "VehicleType.h", "TraCIDefs.h")
 
@@ -55,11 +60,6 @@ class DirectLink(PlainLink):
         super().__init__(libsumo.vehicle, kernel_use)
         self._extension = vars(libsumo._libsumo)
 
-    def several(self, ids: Sequence[str], *questions: tuple[Any, ...]) -> list[Sequence[Any]]:
-        """Vehicle by vehicle, while SUMO's record of it is in the processor's cache."""
-        answers = [map(self._method(method), ids, *map(repeat, arguments)) for method, *arguments in questions]
-        return list(zip(*zip(*answers, strict=True), strict=True))
-
     def _method(self, name: str) -> Callable[..., Any]:
         method = self._extension.get(f"vehicle_{name}") or super()._method(name)
         return getattr(method, "__wrapped__", method)  # below the tap
@@ -72,23 +72,26 @@ class KernelLink(DirectLink):
         super().__init__(libsumo, ON)
         self._kernel = calls
 
-    def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
-        listed = self._kernel.vehicles(before)
-        return super().vehicles(before) if listed is None else listed
+    def roll_call(self, before: tuple[str, ...]) -> RollCall:
+        came, went = list[str](), list[str]()
+        listed = self._kernel.roll_call(before, came, went)
+        return super().roll_call(before) if listed is None else RollCall(listed, came, went)
 
     def retyped(self, ids: tuple[str, ...], known: dict[str, str]) -> dict[str, str]:
         changes: dict[str, str] = {}
         return changes if self._kernel.retyped(ids, known, changes) else super().retyped(ids, known)
 
-    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
+    def survey(
+        self, ids: list[str], leaders_before: Array, lanes_before: Array, plans: Itineraries | None = None
+    ) -> Survey:
         numbers, leaders, lanes = np.empty((len(Survey._fields) - 2, len(ids))), dict[int, str](), dict[int, str]()
-        if self._kernel.survey(ids, LOOK_AHEAD, numbers, leaders_before, lanes_before, leaders, lanes):
+        if self._kernel.survey(ids, LOOK_AHEAD, numbers, leaders_before, lanes_before, leaders, lanes, plans):
             return Survey._make([*numbers, leaders, lanes])
-        return super().survey(ids, leaders_before, lanes_before)
+        return super().survey(ids, leaders_before, lanes_before, plans)
 
-    def set_speeds(self, ids: list[str], speeds: Array) -> None:
-        if not self._kernel.set_speeds(ids, np.ascontiguousarray(speeds, dtype=float)):
-            super().set_speeds(ids, speeds)
+    def command(self, ids: list[str], speeds: Array, modes: dict[str, int], key: str, values: dict[str, str]) -> None:
+        if not self._kernel.command(ids, np.ascontiguousarray(speeds, dtype=float), modes, key, values):
+            super().command(ids, speeds, modes, key, values)
 
 
 @cache

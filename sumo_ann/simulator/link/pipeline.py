@@ -16,7 +16,7 @@ import numpy as np
 from traci import constants as tc
 
 from sumo_ann.models.base import Array
-from sumo_ann.simulator.link.plain import LEFT, LOOK_AHEAD, RIGHT, PlainLink, Survey, changes, to_send
+from sumo_ann.simulator.link.plain import LEFT, LOOK_AHEAD, RIGHT, PlainLink, RollCall, Survey, changes, to_send
 
 _LONG_COMMAND = 255  # bytes; a longer command gives its length as an integer
 _NEEDED = ("_socket", "_lock", "_pack", "_recvExact")
@@ -101,13 +101,13 @@ class Pipeline(PlainLink):
                 values.append(_parse(self._recorder._retValFunc, variable, answer))
         return values
 
-    def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
-        listed = super().vehicles(before)
-        if len(self._packed) > 2 * len(listed):
+    def roll_call(self, before: tuple[str, ...]) -> RollCall:
+        listed = super().roll_call(before)
+        if len(self._packed) > 2 * len(listed.everyone):
             self._packed.clear()  # most have left
         return listed
 
-    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
+    def _survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
         packed = self._pack(ids)
         answer, at = self._exchange(b"".join([vehicle.survey for vehicle in packed]))._content, 0
         rows: list[float] = []
@@ -126,14 +126,14 @@ class Pipeline(PlainLink):
             if at == len(answer):
                 columns = np.array(rows).reshape(len(ids), -1).T.copy()
                 return Survey._make([*columns, {}, changes(lanes, lanes_before)]).with_leaders(leaders, leaders_before)
-        return super().survey(ids, leaders_before, lanes_before)  # an error or a very long id has shifted the answers
+        return super()._survey(ids, leaders_before, lanes_before)  # an error or a very long id has shifted the answers
 
-    def set_speeds(self, ids: list[str], speeds: Array) -> None:
+    def _set_speeds(self, ids: list[str], speeds: Array) -> None:
         names, given = to_send(ids, speeds)
         commands = zip(self._pack(names), map(_DOUBLE.pack, given), strict=True)
         message = b"".join([vehicle.set_speed + value for vehicle, value in commands])
         if message and len(self._exchange(message)._content) != _ACCEPTED * len(names):
-            super().set_speeds(ids, speeds)  # to raise SUMO's error
+            super()._set_speeds(ids, speeds)  # to raise SUMO's error
 
     def _pack(self, ids: list[str]) -> list[_Packed]:
         known = self._packed

@@ -13,6 +13,7 @@ LOOK_AHEAD = 250.0  # m
 OVER_THE_SOCKET = "off: it needs libsumo, and this is the socket client"
 LEFT, RIGHT = 1, -1  # as getLaneChangeState takes them
 _NUMBERS = ("getSpeed", "getAcceleration", "getMinGap", "getAllowedSpeed", "getLanePosition")
+_ITINERARY = ("getRouteID", "getVehicleClass", "getRouteIndex", "getSpeedFactor")
 _FIRST, _SECOND = itemgetter(0), itemgetter(1)
 
 
@@ -36,6 +37,23 @@ class Survey(NamedTuple):
         return self._replace(new_leaders=changes(names, before))
 
 
+class RollCall(NamedTuple):
+    everyone: tuple[str, ...]  # the ids of the vehicles on the road
+    came: list[str]
+    went: list[str]
+
+
+class Itineraries(NamedTuple):
+    """Arrays of shape (vehicles,), which a survey brings up to date in place for the vehicles on a new lane."""
+
+    for_all: bool  # whether it does so for the others too
+    route: Array  # id
+    vehicle_class: Array
+    route_index: Array  # as floats
+    speed_factor: Array
+    new_route: Array  # set where the id is another than before
+
+
 def changes(names: Sequence[str] | Array, before: Array) -> dict[int, str]:
     rows = (np.asarray(names, dtype=object) != before).nonzero()[0].tolist()
     return {row: names[row] for row in rows}
@@ -54,20 +72,44 @@ class PlainLink:
         """Call a method of `traci.vehicle` for every id, with one argument from each column."""
         return list(map(self._method(method), ids, *columns))
 
-    def several(self, ids: Sequence[str], *questions: tuple[Any, ...]) -> list[Sequence[Any]]:
-        """The answers to each question, which is a method's name and its arguments, for at least one vehicle."""
-        return [self.each(method, ids, *map(repeat, arguments)) for method, *arguments in questions]
-
-    def vehicles(self, before: tuple[str, ...]) -> tuple[str, ...]:
-        """Every vehicle's id. `before` is the last answer, whose strings a link may use again."""
-        return tuple(self._vehicle.getIDList())
+    def roll_call(self, before: tuple[str, ...]) -> RollCall:
+        """`before` is the last answer's `everyone`."""
+        if (everyone := tuple(self._vehicle.getIDList())) == before:
+            return RollCall(before, [], [])
+        now, then = set(everyone), set(before)
+        return RollCall(everyone, sorted(now - then), sorted(then - now))
 
     def retyped(self, ids: tuple[str, ...], known: dict[str, str]) -> dict[str, str]:
         """The type of each of these vehicles that is `known` to have had another."""
         types = zip(ids, self.each("getTypeID", ids), strict=True)
         return {vehicle: type_id for vehicle, type_id in types if known.get(vehicle, type_id) != type_id}
 
-    def survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
+    def survey(
+        self, ids: list[str], leaders_before: Array, lanes_before: Array, plans: Itineraries | None = None
+    ) -> Survey:
+        survey = self._survey(ids, leaders_before, lanes_before)
+        if plans is not None:
+            self.read_itineraries(ids, list(range(len(ids)) if plans.for_all else survey.new_lanes), plans)
+        return survey
+
+    def read_itineraries(self, ids: list[str], rows: list[int], plans: Itineraries) -> None:
+        if rows:
+            routes, *others = (self.each(getter, [ids[row] for row in rows]) for getter in _ITINERARY)
+            plans.new_route[rows] |= plans.route[rows] != np.array(routes, dtype=object)
+            plans.route[rows] = routes
+            plans.vehicle_class[rows], plans.route_index[rows], plans.speed_factor[rows] = others
+
+    def command(self, ids: list[str], speeds: Array, modes: dict[str, int], key: str, values: dict[str, str]) -> None:
+        """Set these vehicles' speeds, and for some their speed modes, and their values of the parameter `key`."""
+        self.each("setSpeedMode", list(modes), modes.values())
+        self.each("setParameter", list(values), repeat(key), values.values())
+        self._set_speeds(ids, speeds)
+
+    def set_speeds(self, ids: list[str], speeds: Array) -> None:
+        """NaN sends nothing."""
+        self.command(ids, speeds, {}, "", {})
+
+    def _survey(self, ids: list[str], leaders_before: Array, lanes_before: Array) -> Survey:
         numbers = [np.fromiter(map(self._method(getter), ids), float, len(ids)) for getter in _NUMBERS]
         found = [leader or ("", -1.0) for leader in self.each("getLeader", ids, repeat(LOOK_AHEAD))]
         numbers.append(np.fromiter(map(_SECOND, found), float, len(ids)))
@@ -77,8 +119,7 @@ class PlainLink:
         survey = Survey._make([*numbers, {}, changes(self.each("getLaneID", ids), lanes_before)])
         return survey.with_leaders(list(map(_FIRST, found)), leaders_before)
 
-    def set_speeds(self, ids: list[str], speeds: Array) -> None:
-        """NaN sends nothing."""
+    def _set_speeds(self, ids: list[str], speeds: Array) -> None:
         self.each("setSpeed", *to_send(ids, speeds))
 
     def _method(self, name: str) -> Callable[..., Any]:
