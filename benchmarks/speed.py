@@ -6,6 +6,7 @@ whole command.
 """
 
 import argparse
+import inspect
 import json
 import os
 import re
@@ -15,10 +16,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest.mock import patch
 
+import numpy as np
 from freeway import write_freeway
 from i210 import copy
 
@@ -26,7 +31,7 @@ import sumo_ann
 from sumo_ann.simulator.installation import binary
 from sumo_ann.simulator.session import session
 from sumo_ann.support.files import bundled
-from sumo_ann.support.optional import NO_KERNELS
+from sumo_ann.support.optional import CALLS, MACHINE, NO_KERNELS, kernel
 
 SCENARIOS = Path(__file__).parents[2] / "shared/scenarios"
 I24, BOLOGNA, I210 = (SCENARIOS / name / "run.sumocfg" for name in ("i24", "bologna_acosta", "i210"))
@@ -110,32 +115,41 @@ def kernels(folder: Path, rounds: int) -> Iterator[str]:
             yield compare(f"ann without the kernels / with them, {label}", "at most 1.4", without, usual, rounds)
 
 
-def sumos_own_step(config: Path, begin: int, end: int) -> float:
-    """Under `ann`, with the controller's time taken out."""
+def parts_of_a_step(config: Path, begin: int, end: int) -> list[float]:
+    """Under `ann`: SUMO's own step, the kernel that reads and commands, that of the model, and all else."""
+    seconds, vehicle_steps = dict.fromkeys(("sumo", CALLS, MACHINE, "controller"), 0.0), 0
+
+    def timed(part: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        started = time.perf_counter()
+        answer = function(*arguments)
+        seconds[part] += time.perf_counter() - started
+        return answer
+
     options = ["--no-step-log", "--no-warnings", "--collision.mingap-factor", "0"]
-    with session(["-c", str(config), "-b", str(begin), *options]) as sumo:
-        controller, seconds, vehicle_steps = sumo_ann.attach(sumo, "ann"), 0.0, 0
-        controller._abandon()  # so that it is stepped here, outside the timing
+    with session(["-c", str(config), "-b", str(begin), *options]) as sumo, ExitStack() as stack:
+        for part in (CALLS, MACHINE):
+            for name, function in inspect.getmembers(kernel(part), inspect.isbuiltin):
+                stack.enter_context(patch.object(kernel(part), name, partial(timed, part, function)))
+        controller = sumo_ann.attach(sumo, "ann")
+        controller._abandon()  # so that it is stepped here, outside SUMO's step
         while sumo.simulation.getTime() < end:
-            started = time.perf_counter()
-            sumo.simulationStep()
-            seconds += time.perf_counter() - started
-            controller._step.drive(sumo.simulation.getTime())
+            timed("sumo", sumo.simulationStep)
+            timed("controller", controller._step.drive, sumo.simulation.getTime())
             vehicle_steps += len(controller._step.presence.everyone)
-    return seconds / vehicle_steps * 1e6
+    seconds["controller"] -= seconds[CALLS] + seconds[MACHINE]
+    return [spent / vehicle_steps * 1e6 for spent in seconds.values()]
 
 
-def floor(folder: Path, rounds: int) -> Iterator[str]:
-    """What would be left if the controller cost nothing."""
-    runs = {
-        "1,000 vehicles": (write_freeway(folder, 1000), 0, 60),
-        "i24": (I24, 5400, 6600),
-        "bologna": (BOLOGNA, 0, 1200),
-    }
+def profile(folder: Path, rounds: int) -> Iterator[str]:
+    """Where the time goes, as multiples of plain SUMO's. The start is left out."""
+    runs = {"1,000 vehicles": (write_freeway(folder, 1000), 0, 60)}
+    if SCENARIOS.exists():
+        i210 = copy(I210.parent, folder / "i210") / I210.name
+        runs |= {"i24": (I24, 5400, 7200), "bologna": (BOLOGNA, 0, 1200), "i210": (i210, 0, 1200)}
+    yield "\n| scenario | SUMO's own step | reading and commanding | the model | Python |\n|---|---|---|---|---|"
     for label, run in runs.items():
-        if run[0].exists():
-            own, plain = partial(sumos_own_step, *run), partial(plain_sumo, *run)
-            yield compare(f"SUMO's own step under ann / plain sumo, {label}", "", own, plain, rounds)
+        ratios = [np.divide(parts_of_a_step(*run), plain_sumo(*run)) for _ in range(rounds)]
+        yield f"| {label} | {' | '.join(f'{part:.2f}' for part in np.median(ratios, axis=0))} |"
 
 
 def models(folder: Path, rounds: int) -> Iterator[str]:
@@ -199,7 +213,7 @@ def start(folder: Path, rounds: int) -> Iterator[str]:
 
 PARTS = {
     part.__name__: part
-    for part in (ann, large, i24, bologna, i210, kernels, floor, models, mixed, socket, unfavourable, memory, start)
+    for part in (ann, large, i24, bologna, i210, kernels, models, mixed, socket, unfavourable, memory, start, profile)
 }
 
 if __name__ == "__main__":
