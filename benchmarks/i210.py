@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
 from sumo_ann.models.base import Array
 from sumo_ann.report.figures import panels, write_figure
@@ -24,7 +25,7 @@ from sumo_ann.report.study.maps import DetectorMap
 from sumo_ann.report.study.tables import bottlenecks
 from sumo_ann.simulator.installation import binary
 from sumo_ann.study.observed.detectors import simulated
-from sumo_ann.study.observed.fit import as_compared, fit
+from sumo_ann.study.observed.fit import as_compared, fit, geh
 from sumo_ann.study.observed.observations import Series, short_name
 from sumo_ann.study.observed.schedule import Period, during, span
 from sumo_ann.study.observed.trials import KeptTrials, Trials
@@ -169,6 +170,26 @@ class Afternoon:
         write_figure(figure, path)
 
 
+def print_demand(scenario: Path) -> None:
+    """What the stations would count if nothing held a vehicle up. Travel times are left out."""
+    edges = {one["id"]: one["lane"].rpartition("_")[0] for one in elements(scenario / "loops.add.xml", "inductionLoop")}
+    routes = {one["id"]: set(one["edges"].split()) for one in elements(scenario / "routes.rou.xml", "route")}
+    flows = pl.DataFrame(elements(scenario / "flows.rou.xml.gz", "flow"), ["route", "begin", "end", "vehsPerHour"])
+    flows = flows.with_columns(pl.exclude("route").cast(float))
+    counts, hours = pl.read_csv(scenario / "observed.csv"), range(0, int(TUNED_ON.end), 3600)
+    print("\nDemand less the measured flow, in veh/h, and its GEH\n")
+    print(f"| station | {' | '.join(f'from {13 + hour // 3600}:00' for hour in hours)} |\n|---{'|--:' * len(hours)}|")
+    for (place,), rows in counts.group_by("detector", maintain_order=True):
+        own, cells = {edges[loop] for loop in place.split()}, []
+        passing = flows.filter(pl.col("route").is_in([name for name, route in routes.items() if route & own]))
+        for hour in hours:
+            seconds = passing["end"].clip(hour, hour + 3600) - passing["begin"].clip(hour, hour + 3600)
+            demand = (passing["vehsPerHour"] * seconds).sum() / 3600
+            measured = rows.filter(pl.col("begin").is_between(hour, hour + 3600, "left"))["flow"].mean()
+            cells.append(f"{demand - measured:+,.0f} ({geh(demand, measured):.1f})")
+        print(f"| {short_name(place)} | {' | '.join(cells)} |")
+
+
 def main(folder: Path, out: Path, seeds: list[int], drivers: list[str], later: bool) -> None:
     copy(folder, out / "scenario")
     end = LATER.end if later else TUNED_ON.end
@@ -187,6 +208,7 @@ def main(folder: Path, out: Path, seeds: list[int], drivers: list[str], later: b
     if later:
         afternoon.print_scores("16:00 to 18:00, all stations", LATER, False)
     afternoon.print_queues()
+    print_demand(folder)
     afternoon.print_details()
     afternoon.draw(out / "speed-maps.png", end)
 
