@@ -59,6 +59,7 @@ CALLS = {
     "run_study": ("study study.toml --out cli", ["study.toml"], {}, "results.mean"),
     "check": ("check sumo-idm-default --seed 1", ["sumo-idm-default"], {"seed": 1}, "checks.figure"),
 }
+SLOW = ("calibrate", "compare", "run_study", "check")
 
 
 @pytest.fixture
@@ -73,7 +74,7 @@ def figures(summary):
     return {key: value for key, value in summary.items() if key not in ("wall_s", "out")}
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "check")) for name in CALLS])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CALLS])
 def test_a_function_gives_what_its_command_prints(name, cli, folder, capfd):
     command, arguments, keywords, shown = CALLS[name]
     printed = json.loads(cli(*command.split(), "--json").stdout)
@@ -96,6 +97,7 @@ def test_a_function_gives_what_its_command_prints(name, cli, folder, capfd):
     assert all(content["format"] >= 1 for content in stored)
 
 
+@pytest.mark.slow
 def test_a_fitted_model_goes_on_without_a_file(folder):
     table = pd.read_csv("pairs.csv")
     fit = sumo_ann.calibrate("chandler", table, check=False, jobs=1)

@@ -16,6 +16,7 @@ from sumo_ann.evaluation.scores import Driven
 from sumo_ann.evaluation.statistics import Bootstrap
 
 
+@pytest.mark.slow
 def test_scores_match_a_calculation_by_hand(cli, tmp_path):
     (tmp_path / "mine.py").write_text("steady = lambda seen: 0.0\npushing = lambda seen: 0.1\n")
     write(tmp_path / "p.csv", [row for pair in range(6) for row in pair_rows(f"{pair}-9", 640)], PAIRS_HEADER)

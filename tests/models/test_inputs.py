@@ -60,7 +60,8 @@ def on_hills(hills, drag=0.1):
     return pl.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-@pytest.mark.parametrize("method", ["evolution", pytest.param("closed-loop", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["evolution", "closed-loop"])
 def test_a_new_input_is_trained_on(hills, method):
     data = sumo_ann.read_trajectories(on_hills(hills))  # which does not know yet that the column is needed
     fit = sumo_ann.calibrate(hills.Climber, data, method=method, check=False, jobs=1)

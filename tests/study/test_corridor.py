@@ -17,6 +17,7 @@ from sumo_ann.support.sumo_xml import elements
 SLOW_ROAD = '<variableSpeedSign id="v" lanes="bc_0"><step time="0" speed="12"/></variableSpeedSign>'
 
 
+@pytest.mark.slow
 def test_a_slice_has_the_trips_of_a_long_run_and_its_other_measures_keep_to_the_period(cli, tmp_path, roads):
     demand = '<flow id="open" route="r" begin="0" period="1.3"/>'
     demand += '<flow id="few" route="r" begin="0" number="4" departPos="500"/>'

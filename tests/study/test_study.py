@@ -176,6 +176,7 @@ def test_the_report_stands_alone_and_keeps_text_as_text(reference):
     assert sorted(sections, key=page.index) == sections
 
 
+@pytest.mark.slow
 def test_measures_of_known_traffic_and_a_gridlock_that_cannot_look_fast(cli, tmp_path, roads):
     demand = (
         '<vType id="t" sigma="0" speedDev="0"/>'
