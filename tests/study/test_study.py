@@ -145,6 +145,7 @@ def test_a_cluster_without_workers_is_given_up_with_the_finished_runs_kept(cli, 
     assert "Traceback" not in said
 
 
+@pytest.mark.slow
 def test_estimates_follow_from_the_runs_and_all_models_get_the_same_vehicles(reference):
     runs = rows(reference / "runs.csv")
 
@@ -168,6 +169,7 @@ def test_estimates_follow_from_the_runs_and_all_models_get_the_same_vehicles(ref
     assert vehicles("idm", "1") == vehicles("native", "1") != vehicles("native", "2")
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_keeps_text_as_text(reference):
     page = (reference / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
