@@ -24,6 +24,7 @@ from sumo_ann.models.loading import bundled_names, read_model
 from sumo_ann.models.model_file import digest
 
 STUDY = """seeds = 2
+ttc = 0
 models = ["native", "idm"]
 [scenarios.platoon]
 config = "platoon"
@@ -112,7 +113,7 @@ def test_a_fitted_model_goes_on_without_a_file(folder):
     as_object, as_file = (sumo_ann.run("platoon", model, end=60).to_dict() for model in (fit.model, "mine.json"))
     assert as_object["model"] == "chandler-calibrated"
     assert as_object["override_share"] == as_file["override_share"]
-    study = {"seeds": 2, "models": [fit.model], "scenarios": {"platoon": {"config": "platoon", "end": 20}}}
+    study = {"seeds": 2, "ttc": 0, "models": [fit.model], "scenarios": {"platoon": {"end": 20}}}
     assert sumo_ann.run_study(study).table("runs")["model"].unique().to_list() == ["chandler-calibrated"]
 
 

@@ -1,6 +1,7 @@
 """The model follows what is in its way, and what the scenario says holds."""
 
 import subprocess
+from functools import cache
 
 import libsumo
 import pytest
@@ -151,13 +152,12 @@ def test_nothing_brakes_a_car_beyond_emergency_decel(start, cause, step):
 HUMAN_STARTS = pytest.mark.xfail(strict=True, reason="drivers who start and approach as people do carry about 80%")
 
 
-@pytest.mark.parametrize(
-    ("model", "least"),
-    [("krauss", 0.9), ("ann-0.2", 0.85), ("ann", 0.75), pytest.param("ann", 0.85, marks=HUMAN_STARTS)],
-)
-def test_a_busy_right_before_left_junction_keeps_its_flow(tmp_path, model, least):
+@pytest.fixture(scope="module")
+def carried(tmp_path_factory):
+    """The arrivals under a model at a busy right-before-left junction, over four seeds."""
+    folder = tmp_path_factory.mktemp("junction")
     grid = ["--grid", "--grid.number", "1", "--grid.attach-length", "100", "-j", "right_before_left"]
-    subprocess.run([binary("netgenerate"), *grid, "-o", "n.xml"], cwd=tmp_path, check=True, capture_output=True)
+    subprocess.run([binary("netgenerate"), *grid, "-o", "n.xml"], cwd=folder, check=True, capture_output=True)
     arms = ("left0", "top0", "right0", "bottom0")
     flows = [
         f'<flow id="{one}{other}" from="{one}A0" to="A0{other}" end="300" probability="0.06" departSpeed="max"/>'
@@ -165,10 +165,10 @@ def test_a_busy_right_before_left_junction_keeps_its_flow(tmp_path, model, least
         for other in arms
         if one != other
     ]
-    (tmp_path / "r.xml").write_text(f"<routes>{''.join(flows)}</routes>")
+    (folder / "r.xml").write_text(f"<routes>{''.join(flows)}</routes>")
 
-    def carried(model, seed):
-        files = ["-n", str(tmp_path / "n.xml"), "-r", str(tmp_path / "r.xml"), "--collision.mingap-factor", "0"]
+    def run(model, seed):
+        files = ["-n", str(folder / "n.xml"), "-r", str(folder / "r.xml"), "--collision.mingap-factor", "0"]
         libsumo.start(["sumo", *files, "--step-length", "0.5", "--seed", str(seed), "--no-warnings"])
         try:
             if model:
@@ -177,4 +177,12 @@ def test_a_busy_right_before_left_junction_keeps_its_flow(tmp_path, model, least
         finally:
             libsumo.close()
 
-    assert sum(carried(model, seed) for seed in range(4)) > least * sum(carried(None, seed) for seed in range(4))
+    return cache(lambda model: sum(run(model, seed) for seed in range(4)))
+
+
+@pytest.mark.parametrize(
+    ("model", "least"),
+    [("krauss", 0.9), ("ann-0.2", 0.85), ("ann", 0.75), pytest.param("ann", 0.85, marks=HUMAN_STARTS)],
+)
+def test_a_busy_right_before_left_junction_keeps_its_flow(carried, model, least):
+    assert carried(model) > least * carried(None)

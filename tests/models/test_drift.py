@@ -61,15 +61,18 @@ def test_a_driver_depends_on_the_seed_and_not_on_other_vehicles(start):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", DRIFTING)
 def test_each_roads_factors_act_on_that_road_alone(name):
-    def steady(limit, speed, **factors):
+    limits, speeds = np.array([16, 33, 33]), np.array([[8], [25], [8]])
+
+    def steady(**factors):
         model = load_model(name)
         model.parameters = {**model.parameters, **NEUTRAL, **factors}
-        return follow(model, np.full(3000, speed), gap=[20], speed=[speed], desired_speed=limit).gap[-1]
+        gaps = follow(model, np.tile(speeds, 3000), gap=[20], speed=speeds, desired_speed=limits).gap[:, -1]
+        return dict(zip(("town", "freeway", "jam"), gaps, strict=True))
 
-    town = {"town_time_gap": 1.5, "town_standstill_gap": 1.5}
-    assert steady(16, 8, **town) == pytest.approx(1.5 * steady(16, 8), rel=0.02)
-    assert steady(33, 25, **town) == steady(33, 25) < steady(33, 25, freeway_time_gap=1.5) / 1.2
-    assert steady(33, 8, freeway_time_gap=1.5) == pytest.approx(steady(33, 8), rel=1e-3)
+    neutral, town, freeway = steady(), steady(town_time_gap=1.5, town_standstill_gap=1.5), steady(freeway_time_gap=1.5)
+    assert town["town"] == pytest.approx(1.5 * neutral["town"], rel=0.02)
+    assert town["freeway"] == neutral["freeway"] < freeway["freeway"] / 1.2
+    assert freeway["jam"] == pytest.approx(neutral["jam"], rel=1e-3)
 
 
 @pytest.mark.slow

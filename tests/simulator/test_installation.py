@@ -20,7 +20,7 @@ REQUIRED = {
         Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     )
 }
-STUDY = 'models = ["ann", "native"]\nseeds = 1\n[scenarios.platoon]\nend = 20\n'
+STUDY = 'models = ["ann", "native"]\nseeds = 1\nttc = 0\novertime = 0\n[scenarios.platoon]\nend = 20\n'
 
 
 def figures(done):

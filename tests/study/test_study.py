@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -316,13 +317,15 @@ def test_what_only_sumo_can_judge_is_refused_before_any_run(cli, tmp_path, old, 
 @pytest.mark.parametrize("path", sorted(bundled("studies").glob("*.toml")), ids=lambda path: path.stem)
 def test_each_bundled_measure_acts(path, tmp_path):
     planned, store, delays = plan(read_study(path)), Store(tmp_path), set()
+    # Other drivers act from the first minute, whereas a road's measure needs its peak.
+    short = {"until": 100.0, "overtime": 0.0} if any(one.drivers for one in planned.study.variants) else {}
     for run in planned.runs:
         if (run.alternative.scenario, run.alternative.model, run.seed) == (
             planned.study.scenarios[0].name,
             "native",
             planned.runs[0].seed,
         ):
-            store.put(run.key, run_job(planned.snapshot.contents, None, False, run.job).files)
+            store.put(run.key, run_job(planned.snapshot.contents, None, False, replace(run.job, **short)).files)
             delays.add(store.get(run.key)["measures"]["delay"])
     assert len(delays) == len(planned.study.variants) > 1
 
