@@ -1,7 +1,7 @@
 """A real afternoon on I-210, from its files to a tuned driver and speed maps: python benchmarks/i210.py I210_FOLDER OUT
 
-It takes two to three hours on two cores. What is finished stays in OUT, and the same command goes on from there.
-With --later, the first seed runs on to 18:00, but not for the shipped driver.
+It takes about two hours on two cores. What is finished stays in OUT, and the same command goes on from there.
+With --later, the first seed runs on to 18:00, but not for the untuned driver.
 Time 0 is 13:00. The demand and the network stay as they are.
 """
 
@@ -57,7 +57,7 @@ class Drivers(NamedTuple):
 DRIVERS = {
     "plain": Drivers("Plain SUMO", "run.sumocfg", None),
     "authors": Drivers("The authors' calibration", "authors.sumocfg", None),
-    "ann": Drivers("ann, as shipped", "run.sumocfg", "ann", runs_later=False),
+    "ann": Drivers("ann, not tuned", "run.sumocfg", "ann", runs_later=False),
     "tuned": Drivers("ann, tuned", "run.sumocfg", "../tuned.json"),
 }
 
