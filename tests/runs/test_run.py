@@ -165,7 +165,7 @@ def test_missing_library_gets_the_install_line():
         ("bologna_acosta", 0, 300, 0.1),
         ("wildau", 53990, 300, 0.1),
         ("berlin_doerpfeldstr", 50300, 300, 0.1),
-        ("pypml_grid", 0, 150, 0.1),
+        ("pypml_grid", 0, 300, 0.1),
     ],
 )
 def test_real_scenarios(cli, shared, name, begin, seconds, limit):
